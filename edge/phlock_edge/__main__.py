@@ -1,0 +1,3 @@
+from phlock_edge.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Experiments that run inside the loop."""

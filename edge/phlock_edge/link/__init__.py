@@ -1,0 +1,1 @@
+"""The MQTT link and its messages."""

@@ -1,0 +1,1 @@
+"""Identify a tank, design its controller, and look after it."""

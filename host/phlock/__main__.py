@@ -1,0 +1,3 @@
+from phlock.cli import main
+
+main()

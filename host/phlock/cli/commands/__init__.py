@@ -1,0 +1,1 @@
+"""One module for each command or family. Heavy imports wait inside the functions."""
