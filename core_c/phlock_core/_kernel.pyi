@@ -9,8 +9,8 @@ class Kernel:
 
     def reset(self, measurement: float, output: float) -> None:
         """Take over from `output` without a bump."""
-    def step(self, measurement: float, setpoint: float, flow: float = ...) -> float:
-        """The next output: finite and within range. A `flow` of NaN means feedback alone."""
+    def step(self, measurement: float, setpoint: float, flow: float | None = None) -> float:
+        """The next output: finite and within range. No `flow`, or NaN, means feedback alone."""
     def track(self, applied: float) -> None:
         """Say that `applied` went to the pump in place of the last output."""
     def close_loop(

@@ -1,0 +1,13 @@
+"""Every simulated plant that has a name."""
+
+from phlock.plants.plant import Preset
+from phlock.plants.tanks import TANKS
+from phlock_edge.errors import InputError
+
+PRESETS: dict[str, Preset] = {**TANKS}
+
+
+def find_preset(name: str) -> Preset:
+    if name not in PRESETS:
+        raise InputError(f"There is no preset {name!r}. Choose from: {', '.join(PRESETS)}.")
+    return PRESETS[name]

@@ -1,0 +1,92 @@
+"""Tanks from the literature."""
+
+from functools import partial
+
+from phlock.plants.chemistry import CARBONATE, Species
+from phlock.plants.plant import Preset
+from phlock.plants.tank import Tank, TankSpec
+from phlock_edge.config import Commission, Config, Measurement, Output
+
+
+def tank_preset(summary: str, spec: TankSpec, config: Config) -> Preset:
+    return Preset(summary, config, partial(Tank, spec, config.sample_time, config.output.start))
+
+
+# The thesis's rig was far less steep at pH 7 than pure acid and base would be, so the acid here
+# carries the carbon dioxide of water that has stood in air.
+THESIS_RIG = TankSpec(
+    volume=514.0,
+    flow=14.0,
+    influent=(-1e-4, 1.5e-5),
+    reagent=(1e-4, 0.0),
+    species=(CARBONATE,),
+    delay=2.0,
+    lag=3.0,
+    noise=0.01,
+)
+
+# Figueroa gives no delay, lag or usable noise level; these are those of a bench rig.
+FIGUEROA = TankSpec(
+    volume=2500.0,
+    flow=1000 / 60,
+    influent=(-0.0012, 0.0),
+    reagent=(0.002 + 0.0025, 0.0025),
+    species=(Species(0, (7.0,)),),
+    flow_per_output=1000 / 60,  # the output is in l/min
+    delay=5.0,
+    lag=5.0,
+    noise=0.01,
+)
+
+
+def henson_seborg(buffer_flow: float = 0.55) -> TankSpec:
+    """The benchmark, with its acid and buffer streams (ml/s) joined into one influent."""
+    acid_flow = 16.6
+    flow = acid_flow + buffer_flow
+    return TankSpec(
+        volume=2898.0,
+        flow=flow,
+        influent=((0.03 * buffer_flow - 0.003 * acid_flow) / flow, 0.03 * buffer_flow / flow),
+        reagent=(0.00305, 5e-5),
+        species=(Species(0, (6.35, 10.25)),),
+        delay=5.0,
+        lag=5.0,
+        noise=0.01,
+    )
+
+
+TANKS = {
+    "thesis": tank_preset(
+        "Half a litre of dilute hydrochloric acid, dosed with caustic (ml/s)",
+        THESIS_RIG,
+        Config(
+            name="thesis",
+            sample_time=1.0,
+            measurement=Measurement(setpoint=7.0, range=(5.5, 8.6), trip=(4.0, 10.1)),
+            output=Output(range=(0.0, 20.0), start=14.0, safe=0.0),
+            commission=Commission(max_duration=3000.0),
+        ),
+    ),
+    "figueroa": tank_preset(
+        "Strong acid, dosed with a base that carries a buffer (l/min)",
+        FIGUEROA,
+        Config(
+            name="figueroa",
+            sample_time=5.0,
+            measurement=Measurement(setpoint=7.0, range=(5.0, 10.0), trip=(3.0, 11.5)),
+            output=Output(range=(0.0, 1.0), start=0.5, safe=0.0),
+            commission=Commission(max_duration=10800.0),
+        ),
+    ),
+    "henson-seborg": tank_preset(
+        "Nitric acid with bicarbonate, dosed with caustic (ml/s): two steep regions",
+        henson_seborg(),
+        Config(
+            name="henson-seborg",
+            sample_time=5.0,
+            measurement=Measurement(setpoint=7.0, range=(5.0, 10.0), trip=(3.0, 11.5)),
+            output=Output(range=(0.0, 30.0), start=15.6, safe=0.0),
+            commission=Commission(max_duration=10800.0),
+        ),
+    ),
+}
