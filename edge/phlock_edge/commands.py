@@ -18,8 +18,8 @@ class SetSetpoint(_Command, frozen=True, tag="setpoint"):
 
 class SetMode(_Command, frozen=True, tag="mode"):
     mode: Mode
-    output: Finite | None = None  # for manual; the default keeps the present output
-    duration: Positive | None = None  # for hold, in seconds
+    output: Finite | None = None  # manual keeps the present output by default, hold the safe one
+    duration: Positive | None = None  # for hold, in seconds; the default is until told otherwise
 
 
 class Acknowledge(_Command, frozen=True, tag="ack"):

@@ -38,6 +38,7 @@ class Sample(msgspec.Struct, frozen=True):
     valid: bool  # fit for identification
     raw: float | None = None
     flow: float | None = None
+    delivered: float | None = None  # what the pump made of the output of the sample before
 
 
 class Event(msgspec.Struct, frozen=True):
@@ -62,6 +63,14 @@ class ExperimentStatus(msgspec.Struct, frozen=True):
     reason: str = ""
 
 
+class Timing(msgspec.Struct, frozen=True):
+    """How well the daemon has kept time since it started. Jitter is how late a tick began."""
+
+    overruns: int  # ticks that were missed
+    jitter_p99: float  # seconds, over recent ticks
+    jitter_max: float
+
+
 class Status(msgspec.Struct, frozen=True, kw_only=True):
     name: str
     sequence: int
@@ -76,6 +85,11 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     advisories: tuple[str, ...] = ()
     inhibit: str | None = None  # why the output is not what was demanded
     experiment: ExperimentStatus | None = None  # the running one, or else the last
+    hold: float | None = None  # seconds left
+    raw: float | None = None
+    temperature: float | None = None
+    flow: float | None = None
+    timing: Timing | None = None
 
 
 class TuningPeriod(msgspec.Struct, frozen=True):

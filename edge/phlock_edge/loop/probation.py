@@ -1,0 +1,137 @@
+"""Watch a new tuning for sustained oscillation, or an error that it does not correct."""
+
+import math
+from collections import deque
+
+from phlock_edge.config import Config
+from phlock_edge.tuning import Tuning
+
+LENGTH = 10  # in the tuning's response times
+SHORTEST = 300  # samples
+SWINGS = 6  # large half cycles in a row that make an oscillation
+DECAY = 0.6  # two cycles on, a swing that is dying away is smaller than this
+STRIKES = 4  # response times for which a large error may fail to shrink
+LARGE_ERROR = 0.08  # of measurement.range
+LARGE_MOVE = 0.4  # of the output range
+
+
+class Probation:
+    """Time counts only while the tuning is in control."""
+
+    def __init__(self, config: Config, tuning: Tuning, direction_proven: bool) -> None:
+        low, high = config.measurement.range
+        large = max(LARGE_ERROR * (high - low), 5 * tuning.noise)
+        window = max(10, round(tuning.response_time / config.sample_time))
+        self._sample_time = config.sample_time
+        self._samples_left = max(LENGTH * window, SHORTEST)
+        self._oscillation = _Oscillation(tuning, large, window)
+        self._growth = _Growth(tuning, large, window, direction_proven)
+        self._setpoint = math.nan
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._samples_left, 0) * self._sample_time
+
+    @property
+    def passed(self) -> bool:
+        """The time is served, and nothing suspicious is under way."""
+        return self._samples_left <= 0 and not (self._oscillation.suspect or self._growth.suspect)
+
+    def interrupt(self) -> None:
+        """Something else had the pump, so what the tank does next is not the tuning's doing."""
+        self._setpoint = math.nan
+
+    def observe(self, measurement: float, setpoint: float, output: float) -> str | None:
+        """Why the tuning has failed, if it has."""
+        error = setpoint - measurement
+        if setpoint != self._setpoint:
+            self._setpoint = setpoint
+            self._oscillation.restart()
+            self._growth.restart(error)
+        self._samples_left -= 1
+        if self._oscillation.observe(error, output):
+            return "sustained oscillation"
+        if self._growth.observe(error, output):
+            return "an error that grew or did not shrink"
+        return None
+
+
+class _Oscillation:
+    """Half cycles of the error. On a buffered tank only the pump's swings may be large."""
+
+    def __init__(self, tuning: Tuning, large: float, window: int) -> None:
+        self._large_error = large
+        self._large_move = LARGE_MOVE * (tuning.output_range[1] - tuning.output_range[0])
+        self._hysteresis = max(large / 50, tuning.noise)
+        self._longest = 2 * window
+        self._peaks: deque[float] = deque(maxlen=SWINGS)
+        self.restart()
+
+    @property
+    def suspect(self) -> bool:
+        return len(self._peaks) >= 2
+
+    def restart(self) -> None:
+        self._peaks.clear()
+        self._side = 0.0
+        self._begin_half_cycle(math.inf, -math.inf)
+
+    def _begin_half_cycle(self, lowest: float, highest: float) -> None:
+        self._earlier = (lowest, highest)
+        self._lowest, self._highest, self._peak, self._age = math.inf, -math.inf, 0.0, 0
+
+    def observe(self, error: float, output: float) -> bool:
+        self._age += 1
+        if self._age > self._longest:
+            self._peaks.clear()
+        if abs(error) > self._hysteresis and error * self._side <= 0:
+            move = max(self._highest, self._earlier[1]) - min(self._lowest, self._earlier[0])
+            if self._peak > self._large_error or move > self._large_move:
+                self._peaks.append(self._peak)
+            else:
+                self._peaks.clear()
+            self._side = error
+            self._begin_half_cycle(self._lowest, self._highest)
+        self._peak = max(self._peak, abs(error))
+        self._lowest, self._highest = min(self._lowest, output), max(self._highest, output)
+        peaks = self._peaks
+        return len(peaks) == SWINGS and peaks[-1] + peaks[-2] > DECAY * (peaks[0] + peaks[1])
+
+
+class _Growth:
+    """The mean error over successive response times."""
+
+    def __init__(self, tuning: Tuning, large: float, window: int, direction_proven: bool) -> None:
+        self._large, self._window, self._direction_proven = large, window, direction_proven
+        low, high = tuning.output_range
+        self._limit_for = {tuning.direction > 0: high, tuning.direction < 0: low}
+        self._at_limit = 0.02 * (high - low)
+        self.restart(0.0)
+
+    @property
+    def suspect(self) -> bool:
+        return self._strikes > 0
+
+    def restart(self, error: float) -> None:
+        self._before = self._previous = error
+        self._error_sum = self._output_sum = 0.0
+        self._count = self._strikes = 0
+
+    def observe(self, error: float, output: float) -> bool:
+        self._error_sum += error
+        self._output_sum += output
+        self._count += 1
+        if self._count < self._window:
+            return False
+        error, output = self._error_sum / self._count, self._output_sum / self._count
+        self._error_sum, self._output_sum, self._count = 0.0, 0.0, 0
+        stuck = abs(error) > max(self._large, 0.97 * abs(self._previous))
+        # A pump at its limit is no fault of the tuning, unless the tuning pushes the wrong way.
+        saturated = abs(output - self._limit_for[error > 0]) < self._at_limit
+        excused = saturated and (self._direction_proven or abs(error) < 1.5 * abs(self._before))
+        if stuck and not excused:
+            self._strikes += 1
+        else:
+            self._strikes, self._before = 0, error
+        self._previous = error
+        return self._strikes >= STRIKES
