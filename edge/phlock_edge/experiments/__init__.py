@@ -1,1 +1,25 @@
 """Experiments that run inside the loop."""
+
+from phlock_edge.config import Config
+from phlock_edge.experiments.explore import Exploration
+from phlock_edge.experiments.interface import Dose, Experiment, Finished, Track
+from phlock_edge.experiments.plans import ExplorePlan, Plan, RelayPlan
+from phlock_edge.experiments.relay import RelayTest
+from phlock_edge.experiments.signals import Signal
+
+__all__ = ["Dose", "Experiment", "Finished", "Plan", "Track", "start"]
+
+
+def start(plan: Plan, config: Config, output: float) -> Experiment:
+    """The experiment that `plan` describes, for a pump that is now at `output`.
+
+    It ends by itself within `commission.max_duration`. Raises InputError for a plan that goes
+    outside the configuration.
+    """
+    match plan:
+        case ExplorePlan():
+            return Exploration(config)
+        case RelayPlan():
+            return RelayTest(plan, config, output)
+        case _:
+            return Signal(plan, config)
