@@ -1,0 +1,102 @@
+"""A model's free run beside the data, and what the curve does to its errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phlock.logs.log import Log, Run
+from phlock.model import Model
+from phlock.model.filters import delayed, lfilter
+from phlock.types import Array
+from phlock_edge.errors import InputError
+
+_SHORTEST_RUN = 8
+_SPIKE = 8.0  # times the noise
+
+
+@dataclass(frozen=True)
+class FreeRun:
+    run: Run
+    predicted: Array
+    error: Array  # measured less predicted, without lone spikes
+    slope: Array  # of the output curve, between the predicted and the measured
+    sensitivity: Array  # that slope as the sensor passes it on
+
+
+def require_alike(model: Model, log: Log) -> None:
+    if not np.isclose(log.sample_time, model.sample_time, rtol=1e-6):
+        raise InputError(
+            f"The log has a sample every {log.sample_time:g} s and the model every "
+            f"{model.sample_time:g} s. Resample the log, with read_log(path, like=model)."
+        )
+
+
+def free_runs(model: Model, log: Log) -> list[FreeRun]:
+    """Each run that is long enough to judge by, from the initial state that suits it best."""
+    require_alike(model, log)
+    runs = [_free_run(model, run) for run in log.runs if len(run.output) >= _SHORTEST_RUN]
+    if not runs:
+        raise InputError(f"The log has no {_SHORTEST_RUN} samples in a row. Give a longer log.")
+    return runs
+
+
+def rmse(runs: list[FreeRun]) -> float:
+    return root_mean_square(np.concatenate([r.run.output - r.predicted for r in runs]))
+
+
+def root_mean_square(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def white_noise(errors: list[Array]) -> float:
+    """The deviation of the white part, from second differences without their largest fifth."""
+    sizes = np.sort(np.abs(np.concatenate([np.diff(error, 2) for error in errors])))
+    kept_by_a_normal = 0.6616  # of its deviation, after that cut
+    return root_mean_square(sizes[: len(sizes) * 4 // 5]) / kept_by_a_normal / 6**0.5
+
+
+def sensed(model: Model, signals: Array) -> Array:
+    """Behind the sensor's lag, from rest at their first values."""
+    kept, first = model.sensor_pole, signals[..., :1]
+    return lfilter([1 - kept], [1.0, -kept], signals - first) + first
+
+
+def unsensed(model: Model, predicted: Array) -> Array:
+    """What the sensor was given, when it read `predicted`."""
+    kept = model.sensor_pole
+    return (predicted - kept * delayed(predicted, 1)) / (1 - kept)
+
+
+def states_for(model: Model, levels: Array) -> Array:
+    """The inverse of the output curve, even of one that has flat parts."""
+    curve = model.output.curve
+    if curve is None:
+        return levels
+    reach = np.ptp(curve.x) * np.array([-100.0, 100.0])
+    inside = np.interp(np.arange(0, len(curve.x) - 1, 1 / 16), range(len(curve.x)), curve.x)
+    states = np.sort([*inside, curve.x[-1], *(reach + curve.x[0])])
+    rising = np.maximum.accumulate(model.output.value(states)) + 1e-9 * np.linspace(
+        0, 1, len(states)
+    )
+    return np.interp(levels, rising, states)
+
+
+def _free_run(model: Model, run: Run) -> FreeRun:
+    predicted = model.simulate(run.inputs, run.output)
+    error = _without_spikes(run.output - predicted)
+    # The last sample's error, since a slope that depends on this one's noise would bias the fit.
+    expected = unsensed(model, predicted)
+    found = expected + delayed(error, 1)
+    margin = 1e-3 * (float(np.ptp(model.output.seen)) or 1.0)
+    low, high = np.minimum(expected, found) - margin, np.maximum(expected, found) + margin
+    width = states_for(model, high) - states_for(model, low)
+    slope = (high - low) / np.where(width > 0, width, np.inf)
+    return FreeRun(run, predicted, error, slope, sensed(model, slope))
+
+
+def _without_spikes(error: Array) -> Array:
+    padded = np.pad(error, 1, mode="reflect")
+    middle = np.clip(
+        error, np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+    )
+    return np.where(np.abs(error - middle) > _SPIKE * white_noise([error]), middle, error)
