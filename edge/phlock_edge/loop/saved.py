@@ -29,4 +29,4 @@ class SavedState(Record, frozen=True, kw_only=True):
     on_probation: bool = False
     history: tuple[TuningPeriod, ...] = ()
     faults: tuple[Alarm, ...] = ()
-    doses: dict[str, tuple[tuple[Finite, NonNegative], ...]] = {}
+    doses: dict[str, tuple[tuple[Finite, NonNegative], ...]] = msgspec.field(default_factory=dict)

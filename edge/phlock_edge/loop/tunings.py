@@ -100,7 +100,9 @@ class Tunings:
 
     def _adopt(self, running: Installed | None) -> None:
         self.running = running
-        self.direction = running.controller.tuning.direction if running else self._config.output.sign
+        self.direction = (
+            running.controller.tuning.direction if running else self._config.output.sign
+        )
 
     def _restore(self, saved: SavedState, stored: Mapping[str, Tuning]) -> None:
         """The files or the configuration may have changed since the tunings were accepted."""
