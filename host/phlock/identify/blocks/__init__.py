@@ -1,0 +1,1 @@
+"""The parts of a model under fit, each with analytic derivatives."""

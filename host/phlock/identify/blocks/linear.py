@@ -1,0 +1,183 @@
+"""Linear dynamics under fit: one denominator, and a numerator and a delay for each input.
+
+With D = 1 - q^-1 and a[0] = 1, the denominator is the sum of a[j] D^(n-j) q^-j and a numerator is
+the sum of b[j] a[n-j] D^j. This is the delta operator of Middleton and Goodwin (1986), which stays
+well conditioned however fast the sampling: each a[j] is positive, b[0] is the gain, and every b[j]
+and initial state is of the output's own size.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from phlock.identify.blocks.block import Signal
+from phlock.identify.blocks.dynamic import Dynamic
+from phlock.model.filters import delayed, lfilter
+from phlock.types import Array
+from phlock_core._recursion import recur
+
+_SLOWEST = 1e-6  # the least distance of a pole from 1
+_LEAST_COEFFICIENT = 1e-12  # below which a stored denominator loses its gain to rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Linear(Dynamic):
+    """`values` go on with log a[1..n] and each input's b; `starts` with the n states.
+
+    An integrating block sums all that, so that its offset is a drift, and has one more start.
+    """
+
+    order: int
+    zeros: int
+    integrating: bool
+
+    @classmethod
+    def of(
+        cls, poles: ArrayLike, zeros: int, delays: Array, centres: Array, integrating: bool
+    ) -> Self:
+        """With no gain as yet."""
+        logs, inputs = _logs(np.asarray(poles)), len(centres)
+        values = np.concatenate([delays, [0.0], logs, np.zeros(inputs * (zeros + 1))])
+        starts = np.zeros((1, inputs + len(logs) + integrating))
+        least_delay = 1.0 if delays.min() >= 1 else 0.0
+        return cls(values, starts, centres, least_delay, len(logs), zeros, integrating)
+
+    @cached_property
+    def poles(self) -> NDArray[np.complex128]:
+        return (1 + np.roots(self._a)).astype(complex)
+
+    @property
+    def stable(self) -> bool:
+        return self.order == 1 or bool(np.abs(self.poles).max() < 1 - _SLOWEST / 2)
+
+    @cached_property
+    def denominator(self) -> Array:
+        """In powers of q^-1, without the integrator."""
+        powers = _powers(self.order)[::-1]
+        return self._a @ np.array([np.roll(power, age) for age, power in enumerate(powers)])
+
+    @cached_property
+    def numerators(self) -> Array:
+        """In powers of q^-1, without the delays."""
+        return self._b * self._a[::-1][: self.zeros + 1] @ _powers(self.zeros)
+
+    @property
+    def gains(self) -> Array:
+        return self._b[:, 0]
+
+    def proportional(self) -> NDArray[np.bool_]:
+        chosen = np.arange(len(self.values)) >= self.inputs
+        chosen[self._logs] = False
+        return chosen
+
+    def bounds(self) -> tuple[Array, Array]:
+        low, high = super().bounds()
+        least = np.maximum(_SLOWEST ** np.arange(1, self.order + 1), _LEAST_COEFFICIENT)
+        low[self._logs], high[self._logs] = np.log(least), 0.0 if self.order == 1 else 10.0
+        return low, high
+
+    def retimed(self, step: int) -> Self:
+        values = super().retimed(step).values
+        poles = np.where(self.poles.imag == 0, np.abs(self.poles), self.poles)
+        values[self._logs] = _logs(poles ** (1 / step))
+        if self.integrating:
+            values[self.proportional()] /= step
+        return replace(self, values=values)
+
+    def apply(self, inputs: list[Signal], piece: int, derive: bool) -> Signal:
+        a, order, starts = self._a, self.order, self.starts[piece]
+        first = np.array([signal.value[0] for signal in inputs])
+        pipes = [self._pipe(i, s.value - first[i], piece) for i, s in enumerate(inputs)]
+        arrived = np.array([pipe[0] for pipe in pipes])
+        samples = arrived.shape[1]
+
+        # terms[j] is all that a[n-j] multiplies: D^j of the inputs' mix, and of a state's step.
+        kicks = np.zeros((order, samples))
+        kicks[:, :order] = _powers(order - 1)[:, :samples]
+        differences = _differences(arrived, self.zeros)
+        terms = np.zeros((order + 1, samples))
+        terms[1:] = starts[self.inputs : self.inputs + order, None] * kicks
+        terms[: self.zeros + 1] += np.einsum("ij,jik->jk", self._b, differences)
+        moved = a[::-1] @ terms
+        feedback = -self.denominator[None, 1:]
+        recur(moved[None], feedback)
+        value = moved + (self.offset + self.gains @ (first - self.centres))
+        if not derive:
+            return self._summed(Signal(value, None), starts[-1])
+
+        # Each row is first the derivative of the filter's drive, and has a constant besides.
+        drives: list[Array] = []
+        constants: list[Array] = []
+
+        def add(rows: Array, constant: Array | float = 0.0) -> None:
+            drives.append(rows)
+            constants.append(np.zeros(len(rows)) + constant)
+
+        for index, signal in enumerate(inputs):
+            if signal.slopes is not None:
+                rows = delayed(signal.slopes - signal.slopes[:, :1], self.delays[index])
+                add(self._through(index, rows), self.gains[index] * signal.slopes[:, 0])
+        add(np.array([self._through(index, pipe[1]) for index, pipe in enumerate(pipes)]))
+        add(np.zeros((1, samples)), 1.0)
+        by_logs, own = terms[-2::-1].copy(), _differences(moved, order - 1)
+        for age in range(1, order + 1):
+            by_logs[age - 1, age:] -= own[order - age, :-age]
+        add(a[1:, None] * by_logs)
+        for index in range(self.inputs):
+            at_rest = (first[index] - self.centres[index]) * (np.arange(self.zeros + 1) == 0)
+            add(a[::-1][: self.zeros + 1, None] * differences[:, index], at_rest)
+        add(np.array([self._through(index, pipe[2]) for index, pipe in enumerate(pipes)]))
+        add(a[-2::-1, None] * kicks)
+        slopes = np.vstack(drives)
+        recur(slopes, feedback)
+        slopes += np.concatenate(constants)[:, None]
+        return self._summed(Signal(value, slopes), starts[-1])
+
+    @property
+    def _logs(self) -> slice:
+        return slice(self.inputs + 1, self.inputs + 1 + self.order)
+
+    @cached_property
+    def _a(self) -> Array:
+        return np.concatenate([[1.0], np.exp(self.values[self._logs])])
+
+    @property
+    def _b(self) -> Array:
+        return self.values[self._logs.stop :].reshape(self.inputs, -1)
+
+    def _through(self, index: int, rows: Array) -> Array:
+        return lfilter(self.numerators[index], [1.0], rows)
+
+    def _summed(self, signal: Signal, start: float) -> Signal:
+        if not self.integrating:
+            return signal
+        value = start + np.cumsum(signal.value)
+        if signal.slopes is None:
+            return Signal(value, None)
+        return Signal(value, np.vstack([np.cumsum(signal.slopes, axis=1), np.ones(len(value))]))
+
+
+def _logs(poles: NDArray[np.complex128]) -> Array:
+    """log a[1..n], with any pole that does not decay moved to where it does."""
+    radii = np.maximum(np.abs(poles), 1e-300)
+    decaying = poles * np.minimum(np.minimum(radii, 1 / radii), 1 - _SLOWEST) / radii
+    return np.log(np.poly(decaying - 1).real[1:])
+
+
+@cache
+def _powers(highest: int) -> Array:
+    """Row j holds the coefficients of D^j."""
+    return _differences(np.eye(1, highest + 1)[0], highest)
+
+
+def _differences(signals: Array, highest: int) -> Array:
+    """D^j of the signals for j up to `highest`, along a new first axis."""
+    result = np.empty((highest + 1, *signals.shape))
+    result[0] = signals
+    for power in range(highest):
+        result[power + 1] = result[power]
+        result[power + 1, ..., 1:] -= result[power, ..., :-1]
+    return result
