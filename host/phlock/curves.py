@@ -49,15 +49,18 @@ def approximate(
         probes = (x[:-1, None] + np.diff(x)[:, None] * np.linspace(0, 1, 17)).ravel()
         miss = np.abs(curve.spline().value(probes) - function(probes)).reshape(len(x) - 1, -1)
         coarse = (miss.max(axis=1) > allowed) & (np.diff(x) > 16 * nudge)
-        if not coarse.any() or len(x) + coarse.sum() > Spline.MAX_KNOTS - 2:
+        if not coarse.any() or len(x) + coarse.sum() > Spline.MAX_KNOTS - 4:
             return curve
         x = np.sort(np.concatenate([x, ((x[:-1] + x[1:]) / 2)[coarse]]))
 
 
-def invertible(curve: Curve, low: float, high: float) -> tuple[Curve, float]:
+def invertible(
+    curve: Curve, low: float, high: float, *, force: bool = False
+) -> tuple[Curve, float]:
     """A strictly rising curve of bounded slope, and its largest change as a share of the span.
 
-    Only the part from `low` to `high` counts: what lies beyond becomes straight tails.
+    Only the part from `low` to `high` counts: what lies beyond becomes straight tails. A deep fold
+    is refused unless `force` is set.
     """
     spline = curve.spline()
     knots = np.array(curve.x)
@@ -71,7 +74,7 @@ def invertible(curve: Curve, low: float, high: float) -> tuple[Curve, float]:
     grid = np.union1d(np.linspace(low, high, _GRID), x)
     values = spline.value(grid)
     span, fold = np.ptp(values), np.max(np.maximum.accumulate(values) - values)
-    if not fold < LARGEST_FOLD * span:
+    if not (fold < LARGEST_FOLD * span or (force and values[-1] > values[0])):
         raise InputError(
             "The model's curve is flat or folds back, so it cannot be inverted. Identify with a "
             "monotone method (the default), or over a narrower range."
@@ -80,8 +83,23 @@ def invertible(curve: Curve, low: float, high: float) -> tuple[Curve, float]:
     return repaired, float(np.max(np.abs(repaired.spline().value(grid) - values)) / span)
 
 
+def with_cautious_tails(curve: Curve) -> Curve:
+    """A rising curve whose tails are no flatter than its mean slope.
+
+    A flat tail would give a controller its highest gain just where nothing is known of the tank.
+    """
+    x, y, slope = list(curve.x), list(curve.y), list(curve.slope)
+    mean, reach = (y[-1] - y[0]) / (x[-1] - x[0]), 0.1 * (x[-1] - x[0])
+    for end, side in ((0, -1), (-1, 1)):
+        if slope[end] < mean and len(x) < Spline.MAX_KNOTS:
+            knot = x[end] + side * reach, y[end] + side * reach * (slope[end] + mean) / 2, mean
+            for column, value in zip((x, y, slope), knot, strict=True):
+                column.insert(len(column) if end else 0, value)
+    return curve_from(x, y, slope)
+
+
 def _bounded_slope(spline: Spline, x: Array) -> Curve:
-    parts = int(np.clip((Spline.MAX_KNOTS - 3) // (len(x) - 1), 1, 4))
+    parts = int(np.clip((Spline.MAX_KNOTS - 5) // (len(x) - 1), 1, 4))
     x = np.interp(np.arange((len(x) - 1) * parts + 1) / parts, np.arange(len(x)), x)
     y = spline.value(x)
     # Inside a piece the slope may reach 1.5 times its chord's, or sink to half of it.

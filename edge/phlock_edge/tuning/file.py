@@ -12,6 +12,8 @@ from phlock_edge.schema import Finite, Interval, NonNegative, Positive, Record
 from phlock_edge.tuning.curve import Curve
 from phlock_edge.tuning.pid import PidLaw
 
+AnyLaw = PidLaw
+
 SIZE_LIMIT = 128 * 1024
 MAX_SLOPE_RATIO = 1e4  # steepest over flattest; bounds the gain that an inverse curve can add
 
@@ -42,7 +44,7 @@ class Tuning(Record, frozen=True, kw_only=True):
     noise: NonNegative = 0.0  # standard deviation of the reading
     input_curve: Curve | None = None
     output_curve: Curve | None = None
-    law: PidLaw
+    law: AnyLaw
     assessment: Assessment | None = None
 
     def __post_init__(self) -> None:
