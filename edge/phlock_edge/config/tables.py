@@ -8,7 +8,8 @@ from phlock_edge.drivers.settings import IoSettings
 from phlock_edge.link.settings import MqttSettings
 from phlock_edge.schema import Finite, Interval, NonNegative, Positive, Record
 
-Name = Annotated[str, msgspec.Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")]
+NAME_PATTERN = r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z"
+Name = Annotated[str, msgspec.Meta(pattern=NAME_PATTERN)]
 
 
 def _require_rising(name: str, interval: Interval) -> None:

@@ -24,6 +24,7 @@ from phlock_edge.tuning import Tuning
 
 OUTPUT_LIFE = 2.5  # sample times
 FLOW_LIFE = 30.0  # seconds, or OUTPUT_LIFE if that is longer
+HUNG = 10.0  # seconds that a tick may be late
 SAVE_WAIT = 2.0  # seconds that a reply waits for the disk
 DISK_WAIT = 10.0  # and a read, or the last write
 
@@ -92,8 +93,11 @@ class Daemon:
     @property
     def ticking(self) -> bool:
         """False once the ticks have died or hung, when the process should be restarted."""
-        late = self._clock.monotonic() - self._schedule.deadline
-        return self._thread.is_alive() and late < max(self._output_life, 10.0)
+        sequence, late = self._sequence, self._clock.monotonic() - self._schedule.deadline
+        if late > HUNG:  # unless the whole process was paused, and the tick is about to catch up
+            time.sleep(1.0)
+            return self._sequence != sequence
+        return self._thread.is_alive()
 
     def _run(self) -> None:
         try:

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Literal, Protocol, Self, TypeVar
+from typing import Annotated, Literal, Protocol, Self, TypeVar
 
 import msgspec
 
@@ -18,14 +18,14 @@ from phlock_edge.commands import Command, Outcome
 from phlock_edge.errors import PhlockError
 from phlock_edge.port import DevicePort
 from phlock_edge.records import Event, Reading, Sample, Status, TuningPeriod
-from phlock_edge.schema import NonNegative, Record
+from phlock_edge.schema import Record
 
 T = TypeVar("T")
 
 SOCKET_NAME = "control.sock"
 LONGEST_ADDRESS = 100  # bytes; sockaddr_un holds little more
 REQUEST_LIMIT = 256 * 1024
-ROW_LIMIT = 1000
+ROW_LIMIT = 10_000
 COMMAND_TIMEOUT = 10.0
 
 
@@ -40,12 +40,10 @@ class LocalPort(DevicePort, Protocol):
 
 
 class _Request(Record, frozen=True):
-    ask: Literal[
-        "status", "reading", "history", "samples", "events", "since", "execute", "calibration"
-    ]
+    ask: Literal["status", "reading", "history", "samples", "events", "execute", "calibration"]
     command: Command | None = None
     first: int = 0
-    seconds: NonNegative = 0.0
+    limit: Annotated[int, msgspec.Meta(ge=0, le=ROW_LIMIT)] = 0
 
 
 class _Reply(msgspec.Struct):
@@ -76,11 +74,9 @@ def _answer(port: LocalPort, request: _Request) -> object:
         case "history":
             return port.history()
         case "samples":
-            return port.samples(request.first, ROW_LIMIT)
+            return port.samples(request.first, request.limit)
         case "events":
-            return port.events(request.first, ROW_LIMIT)
-        case "since":
-            return port.sequence_at(request.seconds)
+            return port.events(request.first, request.limit)
         case "execute" if request.command is not None:
             return port.execute(request.command, COMMAND_TIMEOUT)
         case "calibration":
@@ -158,16 +154,11 @@ class LocalClient:
     def history(self) -> Sequence[TuningPeriod]:
         return self._ask(_Request("history"), list[TuningPeriod])
 
-    def samples(self, first: int) -> Sequence[Sample]:
-        """The next ROW_LIMIT at most."""
-        return self._ask(_Request("samples", first=first), list[Sample])
+    def samples(self, first: int, limit: int) -> Sequence[Sample]:
+        return self._ask(_Request("samples", first=first, limit=limit), list[Sample])
 
-    def events(self, first: int) -> Sequence[Event]:
-        """The next ROW_LIMIT at most."""
-        return self._ask(_Request("events", first=first), list[Event])
-
-    def sequence_at(self, seconds_ago: float) -> int:
-        return self._ask(_Request("since", seconds=seconds_ago), int)
+    def events(self, first: int, limit: int) -> Sequence[Event]:
+        return self._ask(_Request("events", first=first, limit=limit), list[Event])
 
     def execute(self, command: Command) -> Outcome:
         return self._ask(_Request("execute", command), Outcome)

@@ -1,13 +1,18 @@
 """The service unit, and the notifications that its watchdog waits for: sd_notify(3)."""
 
+import getpass
+import grp
 import os
 import socket
+import sys
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
 from phlock_edge.errors import InputError
+
+HARDWARE_GROUPS = {"dialout", "gpio", "i2c"}
 
 
 def notify(state: str) -> None:
@@ -18,13 +23,15 @@ def notify(state: str) -> None:
             channel.sendto(state.encode(), "\0" + address[1:] if address[0] == "@" else address)
 
 
-def unit(name: str, user: str, groups: list[str], python: Path, config: Path, state: Path) -> str:
+def unit(name: str, config: Path, state: Path) -> str:
+    """A unit that runs as the present user, with the present interpreter."""
     template = files("phlock_edge.daemon").joinpath("phlock.service").read_text()
+    groups = {group.gr_name for group in grp.getgrall()} & HARDWARE_GROUPS
     return Template(template).substitute(
         name=name,
-        user=user,
-        groups=" ".join(groups),
-        python=_quoted(python),
+        user=getpass.getuser(),
+        groups=" ".join(sorted(groups)),
+        python=_quoted(Path(sys.executable)),
         config=_quoted(config),
         state=_quoted(state),
     )

@@ -20,7 +20,6 @@ class Modes:
         self._config, self._diary = config, diary
         self.experiment: Experiment | None = None
         self._report: ExperimentStatus | None = None
-        self._steps = 0
         self.afterwards = self._after_restart(saved.afterwards, tuned)
         task = saved.afterwards if saved.task.mode is Mode.EXPERIMENT else saved.task
         self.task = Task(Mode.FAULT) if diary.faults else self._after_restart(task, tuned)
@@ -87,6 +86,11 @@ class Modes:
         return f"{message}."
 
     def pass_time(self, seconds: float) -> None:
+        if (
+            self.task.mode is Mode.EXPERIMENT
+            and self._elapsed > self._config.commission.max_duration
+        ):
+            self.end_experiment(False, "It reached commission.max_duration.")
         if self.hold_left is not None:
             self.hold_left -= seconds
             if self.hold_left <= 0:
@@ -107,7 +111,6 @@ class Modes:
             raise InputError(f"An experiment on the setpoint {_NO_TUNING}")
         self.experiment = experiments.start(plan, self._config, applied)
         self._report = ExperimentStatus(plan.name, "", self._diary.sequence, 0.0)
-        self._steps = 0
         self.enter(Task(Mode.EXPERIMENT))
         return f"The {plan.name} experiment has started."
 
@@ -118,12 +121,13 @@ class Modes:
         if isinstance(demand, Finished):
             self.end_experiment(demand.succeeded, demand.reason)
             return None
-        self._steps += 1
         return demand
 
     def end_experiment(self, succeeded: bool, reason: str) -> None:
         if self._report is not None and self.task.mode is Mode.EXPERIMENT:
-            self._report = msgspec.structs.replace(self._report, succeeded=succeeded, reason=reason)
+            self._report = msgspec.structs.replace(
+                self._report, elapsed=self._elapsed, succeeded=succeeded, reason=reason
+            )
             ending = "finished" if succeeded else "stopped"
             self._diary.note("experiment", f"The {self._report.name} experiment {ending}: {reason}")
             self.enter(self.afterwards)
@@ -131,5 +135,11 @@ class Modes:
     def experiment_status(self) -> ExperimentStatus | None:
         if self._report is None or self.experiment is None:
             return None
-        elapsed = self._steps * self._config.sample_time
+        elapsed = self._elapsed if self._report.succeeded is None else self._report.elapsed
         return msgspec.structs.replace(self._report, phase=self.experiment.phase, elapsed=elapsed)
+
+    @property
+    def _elapsed(self) -> float:
+        """Of the experiment, with the samples for which a bad reading paused it."""
+        assert self._report is not None
+        return (self._diary.sequence - self._report.first_sequence) * self._config.sample_time
