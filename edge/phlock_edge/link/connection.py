@@ -1,0 +1,231 @@
+"""One MQTT 3.1.1 connection that mends itself, shared by the device and the host.
+
+paho is used for its packets alone, by one thread, with a new client for each attempt:
+
+- A handler's exception is logged, and cannot end the network thread.
+- Every attempt subscribes again, and counts as connected only once the broker has granted it all.
+- Sessions are clean and everything is QoS 0, so nothing is ever queued to be sent later.
+- The outbox is bounded, and `publish` never blocks.
+- Nothing waits for the broker's acknowledgement, which it gives even for a message that its ACL
+  dropped. Only a reply proves delivery, and senders repeat a request until they have one.
+"""
+
+import contextlib
+import logging
+import queue
+import random
+import secrets
+import selectors
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from phlock_edge.link.credentials import read_password, tls_context
+from phlock_edge.link.settings import MqttSettings
+
+KEEPALIVE = 10
+OUTBOX_LIMIT = 512
+_HANDSHAKE_TIMEOUT = 5.0
+_FIRST_RETRY, _LONGEST_RETRY = 0.1, 3.0
+_POLL = 0.5
+_FAREWELL_TIMEOUT = 1.0
+
+log = logging.getLogger(__name__)
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool = False  # to be kept by the broker; or, on arrival, replayed from there
+
+
+Handler = Callable[[Message], None]
+
+
+class _RefusedError(Exception):
+    """The broker answered, and said no."""
+
+
+class Connection:
+    """Handlers and `on_change` run on the network thread, and must not block."""
+
+    def __init__(
+        self,
+        settings: MqttSettings,
+        handlers: Mapping[str, Handler],
+        on_change: Callable[[], None],
+        will: Message | None = None,
+    ) -> None:
+        self.connected = False
+        self.problem: str | None = None  # why the last attempt ended
+        self._address = settings.address
+        self._username = settings.username
+        self._password = read_password(settings)
+        self._tls = tls_context(settings)
+        self._handlers = handlers
+        self._on_change = on_change
+        self._will = will
+        self._outbox = queue.Queue[Message](OUTBOX_LIMIT)
+        self._ungranted: set[int | None] | None = None  # subscriptions; None until accepted
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="phlock-mqtt", daemon=True)
+        self._bell, self._ear = socket.socketpair()
+        self._bell.setblocking(False)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Send what is waiting, then the will, and leave."""
+        self._stopping.set()
+        self._wake()
+        if self._thread.is_alive():
+            self._thread.join(2 * _FAREWELL_TIMEOUT)  # a name lookup cannot be interrupted
+        self._bell.close()
+        self._ear.close()
+
+    def publish(self, message: Message) -> None:
+        """Send now or never: while the link is down or backed up, the message is dropped."""
+        if self.connected:
+            with contextlib.suppress(queue.Full):
+                self._outbox.put_nowait(message)
+            self._wake()
+
+    def _wake(self) -> None:
+        with contextlib.suppress(OSError):
+            self._bell.send(b"!")
+
+    def _run(self) -> None:
+        delay = _FIRST_RETRY
+        while not self._stopping.is_set():
+            client = self._new_client()
+            try:
+                client.connect(self._address.host, self._address.port, KEEPALIVE)
+                self._serve(client)
+                self.problem = "The connection is closed."
+            except Exception as error:  # whatever a broker's bytes make paho raise
+                self.problem = self._explain(error)
+            if (stream := client.socket()) is not None:
+                stream.close()
+            if self.connected:
+                delay = _FIRST_RETRY
+            self.connected = False
+            _guarded(self._on_change)
+            # The jitter keeps a fleet from returning to a restarted broker all at once.
+            self._stopping.wait(delay * random.uniform(0.5, 1))
+            delay = min(2 * delay, _LONGEST_RETRY)
+
+    def _new_client(self) -> Client:
+        # A broker drops the older of two clients with one id, so the id must not be guessable.
+        name = f"phlock{secrets.token_hex(8)}"
+        client = Client(CallbackAPIVersion.VERSION2, name, reconnect_on_failure=False)
+        client.connect_timeout = _HANDSHAKE_TIMEOUT
+        if self._username is not None:
+            client.username_pw_set(self._username, self._password)
+        if self._tls is not None:
+            client.tls_set_context(self._tls)
+        if self._will is not None:
+            client.will_set(self._will.topic, self._will.payload, retain=self._will.retained)
+        client.on_connect = lambda _c, _u, _flags, reason, _p: self._subscribe(client, reason)
+        client.on_subscribe = lambda _c, _u, mid, reasons, _p: self._subscribed(mid, reasons[0])
+        for pattern, handler in self._handlers.items():
+            client.message_callback_add(pattern, _adapted(handler))
+        self._ungranted = None
+        self._outbox = queue.Queue(OUTBOX_LIMIT)
+        return client
+
+    def _subscribe(self, client: Client, reason: ReasonCode) -> None:
+        if reason.is_failure:
+            user = f"the user {self._username!r}" if self._username else "a client with no username"
+            raise _RefusedError(f"{user} ({reason}). Check the username and password.")
+        # One at a time, so that the last grant follows the retained messages of all the others.
+        self._ungranted = {client.subscribe(pattern)[1] for pattern in self._handlers}
+
+    def _subscribed(self, mid: int, reason: ReasonCode) -> None:
+        if reason.is_failure:
+            raise _RefusedError("a subscription. Check its ACL for this user.")
+        if self._ungranted:
+            self._ungranted.discard(mid)
+            if not self._ungranted:
+                self.connected, self.problem = True, None
+                _guarded(self._on_change)
+
+    def _serve(self, client: Client) -> None:
+        stream = client.socket()
+        assert isinstance(stream, socket.socket)
+        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        deadline = time.monotonic() + _HANDSHAKE_TIMEOUT
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._ear, selectors.EVENT_READ)
+            selector.register(stream, selectors.EVENT_READ)
+            while not self._stopping.is_set():
+                self._exchange(client, stream, selector)
+                if not self.connected and time.monotonic() > deadline:
+                    raise TimeoutError
+            if self._will is not None:
+                self.publish(self._will)
+            deadline = time.monotonic() + _FAREWELL_TIMEOUT
+            while client.want_write() or not self._outbox.empty():
+                if time.monotonic() > deadline:
+                    return  # without a goodbye, so that the broker sends the will
+                self._exchange(client, stream, selector)
+            client.disconnect()
+
+    def _exchange(
+        self, client: Client, stream: socket.socket, selector: selectors.BaseSelector
+    ) -> None:
+        """Wait for work, then move a packet each way."""
+        writing = client.want_write() or not self._outbox.empty()
+        selector.modify(stream, selectors.EVENT_READ | (selectors.EVENT_WRITE if writing else 0))
+        decrypted = isinstance(stream, ssl.SSLSocket) and stream.pending()
+        if any(key.fileobj is self._ear for key, _ in selector.select(0 if decrypted else _POLL)):
+            self._ear.recv(4096)
+        # paho's own queue has no bound, so it is handed one message at a time.
+        if not client.want_write() and not self._outbox.empty():
+            message = self._outbox.get_nowait()
+            client.publish(message.topic, message.payload, retain=message.retained)
+        if client.loop_read() or client.loop_write() or client.loop_misc():
+            raise ConnectionResetError
+
+    def _explain(self, error: Exception) -> str:
+        broker = f"The broker at {self._address}"
+        match error:
+            case _RefusedError():
+                return f"{broker} refused {error}"
+            case ssl.SSLCertVerificationError():
+                return (
+                    f"{broker} is not trusted: {error.verify_message.rstrip('.')}. Check ca_file, "
+                    "that the URL has the name on the certificate, and this machine's date."
+                )
+            case _ if self.connected:
+                return f"{broker} has gone away. Check that it is running, and the network."
+            case ConnectionResetError() | ssl.SSLError():
+                return (
+                    f"{broker} hung up. Check whether that port takes mqtt:// or mqtts://, and "
+                    "whether it wants a client certificate."
+                )
+            case TimeoutError():
+                return f"{broker} does not answer. Check the URL and the network."
+        cause = error.strerror if isinstance(error, OSError) else repr(error)
+        return f"{broker} cannot be reached: {cause}. Check the URL, and that it is running."
+
+
+def _guarded(work: Callable[[], None]) -> None:
+    try:
+        work()
+    except Exception:
+        log.exception("An MQTT handler failed")
+
+
+def _adapted(handler: Handler) -> Callable[[Client, object, MQTTMessage], None]:
+    def on_message(_client: Client, _userdata: object, raw: MQTTMessage) -> None:
+        _guarded(lambda: handler(Message(raw.topic, raw.payload, bool(raw.retain))))
+
+    return on_message

@@ -1,0 +1,81 @@
+"""A real daemon and link on a simulated tank, in accelerated time."""
+
+from contextlib import ExitStack
+
+import msgspec
+
+from phlock.plants import PRESETS
+from phlock_edge.daemon import Daemon, PacedClock
+from phlock_edge.link.device import Link
+from phlock_edge.link.settings import MqttSettings
+from phlock_edge.records import Reading
+from phlock_edge.tuning import PidLaw, Tuning
+
+
+def gentle_tuning(gain=0.3, **changes):
+    """A plain PI that holds the thesis tank."""
+    settings = {
+        "sample_time": 1.0,
+        "output_range": (0.0, 20.0),
+        "measurement_range": (5.5, 8.6),
+        "response_time": 200.0,
+        "noise": 0.01,
+        "law": PidLaw(gain=gain, integral_time=30.0),
+    }
+    return Tuning(**settings | changes)
+
+
+class PlantIo:
+    def __init__(self, plant, output):
+        self.plant, self.output = plant, output
+        self.sensor_fault = None  # set it to break the probe
+
+    def read(self):
+        value = self.plant.step(self.output)
+        return Reading(sensor_fault=self.sensor_fault) if self.sensor_fault else Reading(value)
+
+    def write(self, output, valid_for):
+        self.output = output
+
+    def reload_calibration(self):
+        pass
+
+    def close(self):
+        pass
+
+
+class LiveTank:
+    """Use it in `with`. It starts off, with no tuning. Further keywords go in `[mqtt]`."""
+
+    def __init__(self, folder, url, name="tank1", speed=50.0, preset="thesis", **mqtt):
+        self.name, self.speed = name, speed
+        self.config = msgspec.structs.replace(
+            PRESETS[preset].config,
+            name=name,
+            state_dir=str(folder / f"{name}.state"),
+            mqtt=MqttSettings(url=url, **mqtt),
+        )
+        self.io = PlantIo(PRESETS[preset].make(1), self.config.output.start)
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        self.clock = PacedClock(self.speed)  # its `speed` may be changed at any time
+        with ExitStack() as stack:
+            self.daemon = stack.enter_context(Daemon(self.config, self.io, self.clock))
+            self.link = Link(self.daemon)
+            self.link.start()
+            stack.callback(self.link.stop)
+            self._running = stack.pop_all()
+
+    def stop(self):
+        self._running.close()
+
+    def restart(self):
+        self.stop()
+        self.start()
