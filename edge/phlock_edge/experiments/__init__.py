@@ -18,7 +18,7 @@ def start(plan: Plan, config: Config, output: float) -> Experiment:
     """
     match plan:
         case ExplorePlan():
-            return Exploration(config)
+            return Exploration(config, output)
         case RelayPlan():
             return RelayTest(plan, config, output)
         case _:
