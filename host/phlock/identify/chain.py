@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phlock.identify.blocks.block import Block, Signal
-from phlock.identify.blocks.curves import InputCurve, OutputCurve, Pump, Stall
+from phlock.identify.blocks.curves import InputCurve, OutputCurve, Pump, RisingCurve, Stall
 from phlock.identify.blocks.linear import Linear
 from phlock.identify.blocks.mixing import Mixing
 from phlock.identify.blocks.sensor import Drift, Lag
@@ -68,7 +68,8 @@ class Chain:
     def size(self) -> int:
         """The number of parameters, apart from initial states."""
         drifts = sum(drift.starts.size for drift in (self.balance, self.probe) if drift)
-        return sum(len(block.values) for block in self.blocks) + drifts
+        scales = sum(isinstance(block, RisingCurve) for block in self.blocks)  # the gain has them
+        return sum(len(block.values) for block in self.blocks) + drifts - scales
 
     def each(self, change: Callable[[B], B]) -> Self:
         """With every block changed, in the order of `blocks`."""

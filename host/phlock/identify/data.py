@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from phlock.logs import Log
 from phlock.types import Array
@@ -86,6 +87,20 @@ class Data:
     def weighted(self, weight: Array) -> Self:
         pairs = zip(self.pieces, self.split(weight), strict=True)
         return replace(self, pieces=tuple(replace(p, weight=p.weight * w) for p, w in pairs))
+
+    def mended(self, wild: NDArray[np.bool_], likely: Array) -> Self:
+        """With the `wild` readings set aside for `likely` ones, and scaled to the rest."""
+        output = np.where(wild, likely, self.output)
+        low, high = _ranges(output[~wild, None])[0]
+        parts = zip(
+            self.pieces, self.split(np.clip((output - low) / (high - low), 0, 1)), strict=True
+        )
+        return replace(
+            self,
+            pieces=tuple(replace(piece, output=scaled) for piece, scaled in parts),
+            output_range=self.output_range[0] + np.ptp(self.output_range) * np.array([low, high]),
+            noise=self.noise / (high - low),
+        ).weighted(1.0 - wild)
 
     def condensed(self) -> tuple[Self, int]:
         """The liveliest part of a long log, thinned where it is oversampled, and by what step."""

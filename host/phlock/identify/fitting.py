@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,35 +11,47 @@ from phlock.identify.data import Data
 from phlock.model.filters import lfilter
 from phlock.types import Array
 
-_HEAVY_TAILS = 8.0  # degrees of freedom of Student's t: a ninth of the samples may be wild
 _LEAST_ERROR = 2e-5  # of the output's range; differences below it are not worth a parameter
 _LONGEST_MEMORY = 25.0
 _NOISE_ORDER = 4
+
+
+class Loss(NamedTuple):
+    """What a fit minimises: the squared free-run error, unless one of these is set."""
+
+    robust: bool = False  # Student's t with four degrees of freedom: a fifth may be wild
+    whiten: bool = False  # the prediction error of an autoregressive disturbance, which has no
+    # bias from feedback (Ljung, System Identification, 1999, chapter 13)
+
+
+SQUARES = Loss()
 
 
 @dataclass(frozen=True, eq=False)
 class Errors:
     """How the residuals are distributed, which sets their weight against the prior."""
 
+    loss: Loss
+    freedom: float  # of Student's t; the more, the nearer to least squares
     scale: float
     memory: float  # how many samples hold as much news as one independent sample
     whitener: Array | None
 
     @classmethod
-    def of(cls, residual: Array, weight: Array, whiten: bool = False) -> "Errors":
+    def of(cls, residual: Array, weight: Array, loss: Loss) -> "Errors":
         used = residual * weight
-        whitener = _whitener(used) if whiten else None
+        whitener = _whitener(used) if loss.whiten else None
         if whitener is not None:
             used = lfilter(whitener, [1.0], used) * weight
-        squares, count = used**2, max(weight.sum(), 1.0)
-        variance = squares.sum() / count + _LEAST_ERROR**2
-        for _ in range(5):
-            trust = (_HEAVY_TAILS + 1) / (_HEAVY_TAILS + squares / variance)
-            variance = trust @ squares / (trust @ weight or 1.0) + _LEAST_ERROR**2
-        tamed = used * np.sqrt(trust)
+        freedom, count = 4.0 if loss.robust else 50.0, max(weight.sum(), 1.0)
+        variance = used @ used / count + _LEAST_ERROR**2
+        tamed = used
+        for _ in range(12 if loss.robust else 0):
+            tamed = used * np.sqrt((freedom + 1) / (freedom + used**2 / variance))
+            variance = tamed @ tamed / count + _LEAST_ERROR**2
         correlation = max(tamed[1:] @ tamed[:-1] / (count * variance), 0.0)
         memory = (1 + correlation) / max(1 - correlation, 1e-9)
-        return cls(math.sqrt(variance), min(memory, _LONGEST_MEMORY), whitener)
+        return cls(loss, freedom, math.sqrt(variance), min(memory, _LONGEST_MEMORY), whitener)
 
     def whitened(self, rows: Array, weight: Array) -> Array:
         return rows if self.whitener is None else lfilter(self.whitener, [1.0], rows * weight)
@@ -48,8 +61,8 @@ class Errors:
         total = 0.0
         for piece, own in zip(data.pieces, data.split(residual), strict=True):
             squares = (self.whitened(own, piece.weight) / self.scale) ** 2
-            total += piece.weight @ np.log1p(squares / _HEAVY_TAILS)
-        return (_HEAVY_TAILS + 1) * total / self.memory
+            total += piece.weight @ np.log1p(squares / self.freedom)
+        return (self.freedom + 1) * total / self.memory
 
     def normal_equations(self, chain: Chain, data: Data) -> tuple[Array, Array]:
         """Half the curvature of `cost`, and half its descent."""
@@ -59,8 +72,8 @@ class Errors:
             value, slopes = chain.reading(index, piece, derive=True)
             assert slopes is not None
             residual = self.whitened(piece.output - value, piece.weight)
-            spread = (_HEAVY_TAILS * self.scale**2 + residual**2) * self.memory
-            root = np.sqrt((_HEAVY_TAILS + 1) * piece.weight / spread)
+            spread = (self.freedom * self.scale**2 + residual**2) * self.memory
+            root = np.sqrt((self.freedom + 1) * piece.weight / spread)
             slopes = self.whitened(slopes, piece.weight)
             slopes *= root
             places = chain.places(index)
@@ -76,35 +89,31 @@ class Fit:
     errors: Errors
 
     @classmethod
-    def of(cls, chain: Chain, data: Data, whiten: bool = False) -> "Fit":
+    def of(cls, chain: Chain, data: Data, loss: Loss = SQUARES) -> "Fit":
         """As the chain stands."""
         chain = chain.sized_for(data)
         residual = chain.residual(data)
-        return cls(chain, residual, Errors.of(residual, data.weight, whiten))
+        return cls(chain, residual, Errors.of(residual, data.weight, loss))
 
     @property
     def error(self) -> float:
         return self.errors.scale
 
     def beats(self, other: "Fit") -> bool:
-        """By Schwarz's criterion, counting only as many samples as are independent."""
+        """By Hannan and Quinn's criterion, counting only as many samples as are independent."""
         count = max(len(self.residual) / min(self.errors.memory, other.errors.memory), 20.0)
-        price = (self.chain.size - other.chain.size) * math.log(count)
+        price = (self.chain.size - other.chain.size) * 2 * math.log(math.log(count))
         return 2 * count * math.log(other.error / self.error) > price
 
 
 def fit(
-    chain: Chain, data: Data, steps: int = 30, tolerance: float = 1e-3, whiten: bool = False
+    chain: Chain, data: Data, steps: int = 30, tolerance: float = 1e-3, loss: Loss = SQUARES
 ) -> Fit:
-    """Descend until a step lowers the squared error by less than `tolerance` of it.
-
-    `whiten` minimises the prediction error of an autoregressive disturbance instead of the
-    free-run error, which removes the bias that feedback causes (Ljung 1999, section 13.5).
-    """
+    """Descend until steps lower the squared error by less than `tolerance` of it."""
     chain = chain.sized_for(data)
     low, high = chain.bounds()
     vector, precision, weight = np.clip(chain.vector(), low, high), chain.precision(), data.weight
-    now = Fit.of(chain.moved(vector), data, whiten)
+    now = Fit.of(chain.moved(vector), data, loss)
     damping, slow = 1e-4, 0
     for _ in range(steps):
         errors = now.errors
@@ -124,7 +133,7 @@ def fit(
         else:
             break
         vector, damping = trial, damping / 8
-        now = Fit(moved, residual, Errors.of(residual, weight, whiten))
+        now = Fit(moved, residual, Errors.of(residual, weight, loss))
         slow = slow + 1 if gained * errors.memory < tolerance * weight.sum() else 0
         if slow == 2:
             break

@@ -46,7 +46,9 @@ def higher_order(fit: Fit, data: Data, order: int, zeros: int) -> Iterator[Chain
     assert isinstance(old, Linear)
     levels = fit.chain.levels(data) + fit.residual
     slowest = -1 / math.log(np.clip(np.abs(old.poles).max(), 0.6, 1 - 1 / data.samples))
-    speeds = np.geomspace(0.3 / slowest, 1.5, 6)
+    # A mode much slower than both the log and the main one would only stand in for a drift.
+    limit = old.slowest if old.order > 1 else max(1.5 * slowest, max(map(len, data.pieces)) / 8)
+    speeds = np.geomspace(max(0.3 / slowest, 1 / limit), 1.5, 6)
     choices = [old.poles] if order == old.order else []
     for speed in speeds:
         pair = np.exp(speed * np.array([-0.35 + 1j, -0.35 - 1j]))
@@ -60,8 +62,9 @@ def higher_order(fit: Fit, data: Data, order: int, zeros: int) -> Iterator[Chain
         sooner = fastest if zeros == 0 else 1.0
         for delays in {tuple(old.with_delays(old.delays - cut).delays) for cut in (0.0, sooner)}:
             dynamics = Linear.of(poles, zeros, np.array(delays), old.centres, old.integrating)
-            dynamics = replace(dynamics, least_delay=old.least_delay)
-            yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
+            dynamics = replace(dynamics, least_delay=old.least_delay, slowest=limit)
+            if dynamics.stable:
+                yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
 
 
 def stirred(fit: Fit, data: Data) -> Iterator[Chain]:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from phlock.assess import assess
 from phlock.identify.output_error import STRUCTURES, output_error, refine
-from phlock.logs import Log, Run
+from phlock.logs import Log, Run, require_identifiable
 from phlock.model import Model
 from phlock.types import Progress, silent
 from phlock_edge.errors import InputError
@@ -36,7 +36,8 @@ def identify(
     tank. `outliers` is the share of samples that the Laguerre method's intervals need not explain.
     With `start`, that model's structure is refitted and nothing is searched.
     """
-    _check_choices(structure, method, integrating, outliers)
+    check_choices(structure, method, integrating, outliers)
+    require_identifiable(log)
     if start is not None:
         model = refine(start, log)
     elif method == "auto":
@@ -77,7 +78,8 @@ def identify_arrays(
     return identify(log, structure, method, integrating=integrating, progress=progress)
 
 
-def _check_choices(structure: str, method: str, integrating: bool, outliers: float) -> None:
+def check_choices(structure: str, method: str, integrating: bool, outliers: float) -> None:
+    """Raise `InputError` for options that do not exist or do not go together."""
     for kind, given, known in (("structure", structure, STRUCTURES), ("method", method, METHODS)):
         if given not in known:
             raise InputError(f"There is no {kind} {given!r}. Choose from: {', '.join(known)}.")

@@ -6,9 +6,9 @@ import numpy as np
 from phlock.identify.chain import Chain
 from phlock.identify.conversion import to_chain, to_model
 from phlock.identify.data import Data
-from phlock.identify.feedback import biased_by_feedback
-from phlock.identify.fitting import Fit, fit, regressed
-from phlock.identify.ranking import finalists, rank
+from phlock.identify.diagnosis import biased_by_feedback, without_wild_readings
+from phlock.identify.fitting import SQUARES, Fit, Loss, fit, regressed
+from phlock.identify.ranking import Ranked, finalists, rank
 from phlock.identify.search import Search
 from phlock.logs import Log
 from phlock.model import Candidate, Evidence, Model
@@ -30,23 +30,14 @@ def output_error(
 ) -> Model:
     """The best model of a structure, or of all, with the ranking in its evidence."""
     data = Data.of(log)
-    sample, step = data.condensed()
-    search = Search(sample, integrating, progress)
-    fits = finalists(_explore(search, structure, integrating))
-    best = min(fits, key=lambda candidate: candidate.error)
-    fits = list(dict.fromkeys([*fits, *search.drifts(best)]))
-    if biased_by_feedback(best, sample):
-        progress("The input answers the disturbances: correcting for feedback")
-        fits = [fit(candidate.chain, sample, whiten=True) for candidate in fits]
-    progress(f"Comparing {len(fits)} models on data left out of their fits")
-    ranking = rank(fits, sample)
-
-    choice = ranking[0].fit
-    chain = choice.chain
-    if sample is not data:
-        progress(f"Refining on all {data.samples:,} samples")
-        chain = _spread(chain.each(lambda block: block.retimed(step)), data)
-    final = _polish(chain, data, choice.errors.whitener is not None)
+    final, ranking = _choose(data, structure, integrating, progress)
+    for _ in range(2):
+        mended = without_wild_readings(final, data)
+        if mended is None:
+            break
+        progress(f"Starting again without {int(np.sum(mended.weight == 0)):,} wild readings")
+        data = mended
+        final, ranking = _choose(data, structure, integrating, progress)
     span = float(np.ptp(data.output_range))
     lines = tuple(Candidate(r.fit.chain.name, r.fit.chain.size, span * r.error) for r in ranking)
     evidence = Evidence(method="output-error", holdout_rmse=lines[0].rmse, ranking=lines)
@@ -61,11 +52,35 @@ def refine(model: Model, log: Log) -> Model:
             "Read the log with `like=model`."
         )
     data = Data.of(log)
-    final = _polish(to_chain(model, data, log), data, False)
+    final = _polish(to_chain(model, data, log), data, SQUARES)
+    if mended := without_wild_readings(final, data):
+        data = mended
+        final = _polish(to_chain(model, data, log), data, SQUARES)
     if biased_by_feedback(final, data):
-        final = _polish(final.chain, data, True)
+        final = _polish(final.chain, data, Loss(whiten=True))
     evidence = Evidence(method=model.evidence.method, ranking=model.evidence.ranking)
     return msgspec.structs.replace(to_model(final.chain, data, log), evidence=evidence)
+
+
+def _choose(
+    data: Data, structure: str, integrating: bool, progress: Progress
+) -> tuple[Fit, list[Ranked]]:
+    sample, step = data.condensed()
+    search = Search(sample, integrating, progress)
+    fits = finalists(_explore(search, structure, integrating))
+    best = min(fits, key=lambda candidate: candidate.error)
+    fits = list(dict.fromkeys([*fits, *search.drifts(best)]))
+    if biased_by_feedback(best, sample):
+        progress("The input answers the disturbances: correcting for feedback")
+        fits = [fit(candidate.chain, sample, loss=Loss(whiten=True)) for candidate in fits]
+    progress(f"Comparing {len(fits)} models on data left out of their fits")
+    ranking = rank(fits, sample)
+    choice = ranking[0].fit
+    chain = choice.chain
+    if sample is not data:
+        progress(f"Refining on all {data.samples:,} samples")
+        chain = _spread(chain.each(lambda block: block.retimed(step)), data)
+    return _polish(chain, data, choice.errors.loss), ranking
 
 
 def _explore(search: Search, structure: str, integrating: bool) -> list[Fit]:
@@ -95,7 +110,5 @@ def _spread(chain: Chain, data: Data) -> Chain:
     return regressed(fresh, data, fresh.levels(data) + fresh.residual(data))
 
 
-def _polish(chain: Chain, data: Data, whiten: bool) -> Fit:
-    return fit(
-        chain, data, steps=60 if data.samples < 50_000 else 12, tolerance=1e-4, whiten=whiten
-    )
+def _polish(chain: Chain, data: Data, loss: Loss) -> Fit:
+    return fit(chain, data, steps=60 if data.samples < 50_000 else 12, tolerance=1e-4, loss=loss)

@@ -1,5 +1,6 @@
 """Fits compared by their free run through data that was left out of them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,9 @@ from phlock.identify.fitting import Fit, fit
 from phlock.types import Array
 
 _FOLDS, _BLOCKS = 3, 12
+_WIDEST_TIE = 0.7  # of the mean square
+_NEGLIGIBLE = 1e-4  # of the output's range
 _WARMUP = 5  # samples of each piece that are never left out, since they set its initial state
-_TIE = 1.02
-_WILD = 10.0  # error scales
 
 # A drift is fitted on both sides of a left-out block, which flatters it: it must win clearly.
 _DRIFT_HANDICAP, _BALANCE_HANDICAP = 1.6, 1.1
@@ -34,25 +35,42 @@ def finalists(found: list[Fit], most: int = 5) -> list[Fit]:
 
 
 def rank(fits: list[Fit], data: Data) -> list[Ranked]:
-    """The choice first, which is the simplest of those that tie for best; then the rest by error."""
+    """The choice first, then the rest by their error.
+
+    Those within a standard error of the best tie. Among them, a larger model is chosen only if its
+    closer fit pays for its parameters.
+    """
     least = min(candidate.error for candidate in fits)
-    residuals = [_left_out(f, data, steps=4 if f.error < 2 * least else 1) for f in fits]
-    wild = np.all([np.abs(f.residual) > _WILD * f.error for f in fits], axis=0)
-    scored = (data.weight > 0) & ~wild
-    errors = [float(np.sqrt(np.mean(residual[scored] ** 2))) for residual in residuals]
-    ranking = sorted(map(Ranked, fits, errors), key=lambda entry: entry.error)
-    best = min(map(_handicapped, ranking))
-    tied = [entry for entry in ranking if _handicapped(entry) <= _TIE * best]
-    choice = min(tied, key=lambda entry: entry.fit.chain.size)
-    names = {entry.fit.chain.name: entry for entry in reversed(ranking)}
-    del names[choice.fit.chain.name]
-    return [choice, *sorted(names.values(), key=lambda entry: entry.error)]
+    squares = {f: _left_out(f, data, steps=4 if f.error < 2 * least else 1) ** 2 for f in fits}
+    weight = data.weight / data.weight.mean()
+    errors = {f: float(np.sqrt(np.mean(weight * own))) for f, own in squares.items()}
+    scores = {f: _block_scores(f, weight * own) for f, own in squares.items()}
+    best = min(scores.values(), key=np.mean)
+
+    def ties(candidate: Fit) -> bool:
+        excess = scores[candidate] - best
+        doubt = min(excess.std(ddof=1) / np.sqrt(len(excess)), _WIDEST_TIE * best.mean())
+        return bool(excess.mean() <= doubt + 0.004 * best.mean())
+
+    choice, *rivals = sorted(filter(ties, fits), key=lambda f: (f.chain.size, f.error))
+    for rival in rivals:
+        fair = replace(rival.errors, scale=rival.error * _handicap(rival) / _handicap(choice))
+        choice = rival if replace(rival, errors=fair).beats(choice) else choice
+    others = {f.chain.name: f for f in sorted(fits, key=errors.__getitem__, reverse=True)}
+    del others[choice.chain.name]
+    return [
+        Ranked(f, errors[f]) for f in (choice, *sorted(others.values(), key=errors.__getitem__))
+    ]
 
 
-def _handicapped(entry: Ranked) -> float:
-    chain = entry.fit.chain
-    handicap = _DRIFT_HANDICAP if chain.drifting else _BALANCE_HANDICAP if chain.balance else 1.0
-    return max(entry.error, 1e-4) * handicap
+def _handicap(candidate: Fit) -> float:
+    chain = candidate.chain
+    return _DRIFT_HANDICAP if chain.drifting else _BALANCE_HANDICAP if chain.balance else 1.0
+
+
+def _block_scores(candidate: Fit, squares: Array) -> Array:
+    means = np.array([block.mean() for block in np.array_split(squares, _BLOCKS)])
+    return (means + _NEGLIGIBLE**2) * _handicap(candidate) ** 2
 
 
 def _left_out(candidate: Fit, data: Data, steps: int) -> Array:
@@ -64,9 +82,8 @@ def _left_out(candidate: Fit, data: Data, steps: int) -> Array:
     for own in data.split(folds):
         own[:_WARMUP] = -1
     residual = candidate.residual.copy()
-    whiten = candidate.errors.whitener is not None
     for fold in range(_FOLDS):
         out = folds == fold
-        refit = fit(candidate.chain, data.weighted(1.0 - out), steps, whiten=whiten)
+        refit = fit(candidate.chain, data.weighted(1.0 - out), steps, loss=candidate.errors.loss)
         residual[out] = refit.residual[out]
     return residual

@@ -91,7 +91,7 @@ class Search:
         roots = dict.fromkeys([self._first_linear, self._linear])
         self._progress("Fitting Hammerstein models")
         best = _least([self._with_pumps(root, always=True) for root in roots])
-        return self._with_more_knots(self._with_higher_order(self._with_feedthrough(best)))
+        return self._with_more_knots(self._with_higher_order(best))
 
     @cached_property
     def _first_wiener(self) -> Fit:
@@ -125,9 +125,9 @@ class Search:
     def _with_feedthrough(self, best: Fit) -> Fit:
         """Some loggers write an input beside the reading that it has already moved."""
         dynamics = best.chain.dynamics
-        if dynamics.least_delay == 0 or dynamics.delays.min() > 1 or self._is_perfect(best):
+        if dynamics.least_delay == 0 or dynamics.delays.min() > 2 or self._is_perfect(best):
             return best
-        sooner = replace(dynamics, least_delay=0.0).with_delays(dynamics.delays - 0.3)
+        sooner = replace(dynamics, least_delay=0.0).with_delays(dynamics.delays - 0.7)
         direct = fit(replace(best.chain, dynamics=sooner), self._data)
         clear = direct.error < 0.95 * best.error and direct.chain.dynamics.delays.min() < 0.9
         return self._keep(direct) if clear else best
@@ -153,7 +153,7 @@ class Search:
     def _with_pumps(self, start: Fit, always: bool = False) -> Fit:
         """With a stall or a free curve on the inputs. Two levels alone show no curve."""
         inputs = self._data.inputs
-        varied = [len(np.unique(signal.round(2))) > 2 for signal in inputs]
+        varied = [np.mean((signal > 0.02) & (signal < 0.98)) > 0.05 for signal in inputs]
         if not any(varied) or (self._is_perfect(start) and not always):
             return start
         curves = tuple(InputCurve.straight(_INPUT_KNOTS) if v else None for v in varied)
@@ -208,7 +208,10 @@ class Search:
         return fit(_least(ranked).chain, self._data)
 
     def _better(self, best: Fit, starts: Iterable[Chain]) -> Fit:
-        challenger = self._best(starts, tried=2)
+        chains = list(starts)
+        if not chains:
+            return best
+        challenger = self._best(chains, tried=2)
         return self._keep(challenger) if challenger.beats(best) else best
 
     def _keep(self, found: Fit) -> Fit:

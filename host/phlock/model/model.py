@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Literal, Self, TypedDict
 
 import msgspec
 import numpy as np
@@ -22,6 +22,14 @@ from phlock_edge.tuning import Curve
 
 SIZE_LIMIT = 4 * 1024 * 1024
 _LONGEST_WARMUP = 20_000  # later readings say next to nothing about the start
+
+
+class Summary(TypedDict):
+    structure: str
+    direction: Literal["raises", "lowers"]
+    dead_time: float
+    time_constants: list[float]
+    sensor_lag: float
 
 
 class Channel(Record, frozen=True):
@@ -125,7 +133,7 @@ class Model(Record, frozen=True, kw_only=True):
         """A simulated tank, settled at `output` and, if it is given, reading `measurement`."""
         return ModelPlant(self, output, measurement)
 
-    def summary(self) -> dict[str, str | float | list[float]]:
+    def summary(self) -> Summary:
         """The first input's path in an engineer's terms, at mid-range. Times are in seconds."""
         path = self.linear_at(sum(self.output.seen) / 2).transfers[0]
         own = self.dynamics.transfers[0] if isinstance(self.dynamics, LinearDynamics) else path

@@ -25,7 +25,7 @@ _LEAST_COEFFICIENT = 1e-12  # below which a stored denominator loses its gain to
 
 @dataclass(frozen=True, eq=False)
 class Linear(Dynamic):
-    """`values` go on with log a[1..n] and each input's b; `starts` with the n states.
+    """`values` go on with each log(a[j] / a[j-1]), a corner frequency, and each input's b; `starts` with the n states.
 
     An integrating block sums all that, so that its offset is a drift, and has one more start.
     """
@@ -33,6 +33,7 @@ class Linear(Dynamic):
     order: int
     zeros: int
     integrating: bool
+    slowest: float = 1 / _SLOWEST  # the longest time constant, about, in samples
 
     @classmethod
     def of(
@@ -51,7 +52,7 @@ class Linear(Dynamic):
 
     @property
     def stable(self) -> bool:
-        return self.order == 1 or bool(np.abs(self.poles).max() < 1 - _SLOWEST / 2)
+        return self.order == 1 or bool(np.abs(self.poles).max() < 1 - 0.5 / self.slowest)
 
     @cached_property
     def denominator(self) -> Array:
@@ -75,8 +76,8 @@ class Linear(Dynamic):
 
     def bounds(self) -> tuple[Array, Array]:
         low, high = super().bounds()
-        least = np.maximum(_SLOWEST ** np.arange(1, self.order + 1), _LEAST_COEFFICIENT)
-        low[self._logs], high[self._logs] = np.log(least), 0.0 if self.order == 1 else 10.0
+        least = max(1 / self.slowest, _LEAST_COEFFICIENT ** (1 / self.order))
+        low[self._logs], high[self._logs] = np.log(least), 0.0 if self.order == 1 else 3.0
         return low, high
 
     def retimed(self, step: int) -> Self:
@@ -85,7 +86,7 @@ class Linear(Dynamic):
         values[self._logs] = _logs(poles ** (1 / step))
         if self.integrating:
             values[self.proportional()] /= step
-        return replace(self, values=values)
+        return replace(self, values=values, slowest=self.slowest * step)
 
     def apply(self, inputs: list[Signal], piece: int, derive: bool) -> Signal:
         a, order, starts = self._a, self.order, self.starts[piece]
@@ -125,7 +126,7 @@ class Linear(Dynamic):
         by_logs, own = terms[-2::-1].copy(), _differences(moved, order - 1)
         for age in range(1, order + 1):
             by_logs[age - 1, age:] -= own[order - age, :-age]
-        add(a[1:, None] * by_logs)
+        add(np.cumsum((a[1:, None] * by_logs)[::-1], axis=0)[::-1])
         for index in range(self.inputs):
             at_rest = (first[index] - self.centres[index]) * (np.arange(self.zeros + 1) == 0)
             add(a[::-1][: self.zeros + 1, None] * differences[:, index], at_rest)
@@ -142,7 +143,7 @@ class Linear(Dynamic):
 
     @cached_property
     def _a(self) -> Array:
-        return np.concatenate([[1.0], np.exp(self.values[self._logs])])
+        return np.concatenate([[1.0], np.exp(np.cumsum(self.values[self._logs]))])
 
     @property
     def _b(self) -> Array:
@@ -161,10 +162,10 @@ class Linear(Dynamic):
 
 
 def _logs(poles: NDArray[np.complex128]) -> Array:
-    """log a[1..n], with any pole that does not decay moved to where it does."""
+    """The log corner frequencies, with any pole that does not decay moved to where it does."""
     radii = np.maximum(np.abs(poles), 1e-300)
     decaying = poles * np.minimum(np.minimum(radii, 1 / radii), 1 - _SLOWEST) / radii
-    return np.log(np.poly(decaying - 1).real[1:])
+    return np.diff(np.log(np.poly(decaying - 1).real))
 
 
 @cache

@@ -1,0 +1,121 @@
+"""`phlock identify`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from phlock.cli import log_options as reading
+from phlock.cli.options import AsJson
+from phlock_edge.terminal import print_json, progress
+
+if TYPE_CHECKING:
+    from phlock.model import Model
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(identify)
+
+
+def identify(
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Logs of one plant.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The model to write.")] = Path(
+        "model.json"
+    ),
+    structure: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="auto, linear, wiener, hammerstein, hammerstein-wiener, mixing, or tank "
+            "(only what a stirred tank can be).",
+        ),
+    ] = "auto",
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="auto (output error), asym, laguerre, wavenet, polynomial or fuzzy.",
+        ),
+    ] = "auto",
+    integrating: Annotated[
+        bool, typer.Option("--integrating", help="A batch tank, with no through-flow.")
+    ] = False,
+    outliers: Annotated[
+        float,
+        typer.Option(metavar="SHARE", help="For laguerre: samples its intervals need not explain."),
+    ] = 0.0,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write an HTML report.")
+    ] = None,
+    time: reading.TimeColumn = None,
+    inputs: reading.InputColumns = None,
+    output: reading.OutputColumn = None,
+    sample_time: reading.SampleTime = None,
+    dates: reading.DateOrder = None,
+    decimal: reading.DecimalMark = None,
+    encoding: reading.Encoding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit the best model that the logs support, and say how far to trust it.
+
+    \b
+    Example:
+      phlock identify log.csv --input "Base flow" --output pH --report report.html
+    """
+    from phlock.cli.outputs import check_outputs
+    from phlock.identify import identification
+    from phlock.logs import read_log
+
+    check_outputs([out, report], sources=logs)
+    identification.check_choices(structure, method, integrating, outliers)
+    log = read_log(
+        logs,
+        time=time,
+        inputs=inputs,
+        output=output,
+        sample_time=sample_time,
+        dates=dates,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    for note in log.notes:
+        progress(note)
+    model = identification.identify(
+        log, structure, method, integrating=integrating, outliers=outliers, progress=progress
+    )
+    model.save(out)
+    progress(f"Wrote {out}")
+    if report:
+        from phlock.report import write_report
+
+        write_report(report, title=f"Model of {logs[0].name}", log=log, model=model)
+        progress(f"Wrote {report}")
+    if as_json:
+        shown = ("method", "samples", "rmse", "holdout_rmse", "noise", "grade", "advice", "ranking")
+        print_json({**model.summary(), **{name: getattr(model.evidence, name) for name in shown}})
+    else:
+        print("\n".join(_describe(model)))
+
+
+def _describe(model: Model) -> Iterator[str]:
+    evidence, summary = model.evidence, model.summary()
+    if evidence.ranking:
+        yield f"  {'Left-out RMSE':>13}  Parameters  Model"
+        for place, line in enumerate(evidence.ranking):
+            yield f"{' ' if place else '*'} {line.rmse:13.4g}  {line.parameters:10}  {line.name}"
+        yield ""
+    constants = ", ".join(f"{seconds:.3g} s" for seconds in summary["time_constants"])
+    yield f"Structure       {summary['structure']}{', integrating' if model.integrating else ''}"
+    yield f"Direction       {model.input_names[0]!r} {summary['direction']} {model.output_name!r}"
+    yield f"Dead time       {summary['dead_time']:.3g} s"
+    yield f"Time constants  {constants or 'none'}"
+    if model.sensor_lag:
+        yield f"Sensor lag      {model.sensor_lag:.3g} s"
+    yield f"Range seen      {model.output.seen[0]:.4g} to {model.output.seen[1]:.4g}"
+    if evidence.rmse is not None:
+        yield f"Free-run RMSE   {evidence.rmse:.4g}, with noise of {evidence.noise:.2g}"
+    yield f"Grade           {evidence.grade}"
+    yield from (f"  - {advice}" for advice in evidence.advice)
