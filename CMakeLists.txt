@@ -24,3 +24,7 @@ foreach(binding ${bindings})
   target_link_libraries(${name} PRIVATE kernels)
   install(TARGETS ${name} DESTINATION phlock_core)
 endforeach()
+
+# `phlock firmware` copies these to a board.
+install(DIRECTORY firmware/ DESTINATION phlock/board/pico
+  FILES_MATCHING PATTERN "*.py" PATTERN "__pycache__" EXCLUDE)

@@ -16,6 +16,9 @@ settings.register_profile(
     max_examples=50,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile(
+    "long", settings.get_profile("seeded"), derandomize=False, max_examples=200_000
+)
 settings.load_profile("seeded")
 
 

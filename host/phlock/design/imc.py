@@ -77,4 +77,6 @@ def low_order(problem: Problem) -> LowOrder:
         )
         for start in starts
     )
-    return plant(first.x if np.abs(first.fun).max() < 0.005 or first.cost <= second.cost else second.x)
+    return plant(
+        first.x if np.abs(first.fun).max() < 0.005 or first.cost <= second.cost else second.x
+    )

@@ -59,7 +59,7 @@ def margins(loops: Response, frequencies: Array) -> Margins:
         for angle, frequency in crossings:
             phases.append(math.degrees(angle))
             delays.append(angle / frequency)
-    return Margins(min(gains), min(phases), min(delays), peak_sensitivity(loops))
+    return Margins(float(min(gains)), min(phases), float(min(delays)), peak_sensitivity(loops))
 
 
 def _where_zero(signal: Array, values: Array) -> Array:

@@ -35,11 +35,12 @@ def design_pid(problem: Problem) -> PidLaw:
 
     def law(place: Array) -> PidLaw:
         strength, patience, lead, smoothing, weight = np.clip(place, -8, 8).tolist()
+        reset = integral_time * math.exp(patience)
         return PidLaw(
             form="series",
             gain=gain * math.exp(strength),
-            integral_time=integral_time * math.exp(patience),
-            derivative_time=wait * lead**2,
+            integral_time=reset,
+            derivative_time=min(wait * lead**2, reset),  # beyond that the two only swap roles
             filter_time=wait * smoothing**2,
             setpoint_weight=min(abs(weight), 1.5),
             feedforward_gain=problem.feedforward_gain,
@@ -55,7 +56,9 @@ def design_pid(problem: Problem) -> PidLaw:
         excess = (peak / problem.sensitivity_limit, score.travel / problem.travel_limit)
         return math.log(score.error) + _PENALTY * sum(math.log(max(e, 1.0)) for e in excess)
 
-    starts = [np.array([-gentler, 0, lead, 0.5, 0.8]) for gentler in range(4) for lead in (0.5, 0.8)]
+    starts = [
+        np.array([-gentler, 0, lead, 0.5, 0.8]) for gentler in range(4) for lead in (0.5, 0.8)
+    ]
     best = min(starts, key=cost)
     trials = int(np.clip(_STEP_BUDGET / len(problem.scenario.setpoint) / 3, 40, 200))
     for size in (0.4, 0.2, 0.1):  # a simplex collapses along a limit, so start it afresh

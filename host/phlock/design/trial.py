@@ -1,11 +1,14 @@
 """Run tunings against a simulated plant, through the same setpoint and load changes."""
 
+import random
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from phlock.design.resample import at_sample_time
 from phlock.design.scenario import Scenario, pump_travel, scenario
+from phlock.model import Model
 from phlock.plants import Plant
 from phlock.types import Array
 from phlock_edge.config import Config
@@ -40,6 +43,24 @@ def compare(
     leg = _LEG * max(tuning.response_time for tuning in tunings.values())
     legs = scenario(config, leg, config.measurement.range, config.output.start)
     return [_run(name, tuning, make_plant(), config, legs) for name, tuning in tunings.items()]
+
+
+def compare_on_model(
+    tunings: Mapping[str, Tuning], model: Model, config: Config, seed: int = 0
+) -> list[Trial]:
+    """`compare` on the tank that `model` describes, with the noise that its log had."""
+    resampled = at_sample_time(model, config.sample_time)
+    return compare(tunings, lambda: _Noisy(resampled, config, seed), config)
+
+
+class _Noisy:
+    def __init__(self, model: Model, config: Config, seed: int) -> None:
+        level = config.measurement.setpoint if model.integrating else None
+        self._plant = model.plant(config.output.start, level)
+        self._noise, self._random = model.evidence.noise, random.Random(seed)
+
+    def step(self, output: float) -> float:
+        return self._plant.step(output) + self._random.gauss(0, self._noise)
 
 
 def _run(name: str, tuning: Tuning, plant: Plant, config: Config, legs: Scenario) -> Trial:

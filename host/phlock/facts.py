@@ -1,0 +1,86 @@
+"""Models, tunings and trials in words, the same for a page and for a terminal."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from phlock.design import Trial
+from phlock.model import Model
+from phlock_edge.tuning import Tuning
+
+Facts = dict[str, str]
+Table = list[list[str]]  # the first row is the heading
+
+
+def model_facts(model: Model) -> Facts:
+    evidence = model.evidence
+    transfer = model.linear_at(sum(model.output.seen) / 2).transfers[0]
+    lags = [f"{samples * model.sample_time:.3g} s" for samples in transfer.time_constants[:4]]
+    effect = "raises" if transfer.gain > 0 else "lowers"
+    facts = {
+        "Structure": model.structure + (", integrating" if model.integrating else ""),
+        "Direction": f"more {model.input_names[0]} {effect} {model.output_name}",
+        "Dead time": _amount(transfer.dead_time * model.sample_time, " s"),
+        "Time constants": ", ".join(lags),
+        "Sensor lag": _amount(model.sensor_lag or None, " s"),
+        "Range seen": "{:.3g} to {:.3g}".format(*model.output.seen),
+        "Noise": _amount(evidence.noise or None),
+        "Free-run RMSE": _amount(evidence.rmse),
+        "RMSE on data left out": _amount(evidence.holdout_rmse),
+        "Grade": evidence.grade or "",
+    }
+    return _given(facts)
+
+
+def tuning_facts(tuning: Tuning) -> Facts:
+    curves = {"pump": tuning.input_curve, "measurement": tuning.output_curve}
+    facts = {
+        "Id": tuning.id,
+        "Controller": str(tuning.law.__struct_config__.tag).upper(),
+        "Inverse curve on": " and ".join(name for name, curve in curves.items() if curve),
+    }
+    for name, value in msgspec.structs.asdict(tuning.law).items():
+        if isinstance(value, float | int | str) and value:
+            unit = " s" if name.endswith("_time") else ""
+            text = value if isinstance(value, str) else _amount(value, unit)
+            facts[name.replace("_", " ").capitalize()] = text
+    if assessment := tuning.assessment:
+        facts |= {
+            "Designed by": assessment.method,
+            "Gain margin": _amount(assessment.gain_margin),
+            "Phase margin": _amount(assessment.phase_margin, " degrees"),
+            "Delay margin": _amount(assessment.delay_margin, " s"),
+            "Peak sensitivity": _amount(assessment.peak_sensitivity),
+            "Pump travel": _percent(assessment.pump_travel or None, " of its range a sample"),
+            "Curves changed by": _percent(assessment.curve_error or None, " of their span"),
+        }
+    return _given(facts)
+
+
+def trial_table(trials: Sequence[Trial]) -> Table:
+    rows = [[trial.name, _amount(trial.error), _percent(trial.travel)] for trial in trials]
+    return [["Controller", "Mean error", "Pump travel a sample"], *rows]
+
+
+def ranking_table(model: Model) -> Table:
+    rows = [[c.name, str(c.parameters), _amount(c.rmse)] for c in model.evidence.ranking]
+    return [["Candidate", "Parameters", "RMSE on data left out"], *rows] if rows else []
+
+
+def as_text(rows: Facts | Table) -> str:
+    """Aligned columns."""
+    table = [list(row) for row in rows.items()] if isinstance(rows, dict) else rows
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def _amount(value: float | None, unit: str = "") -> str:
+    return "" if value is None else f"{float(f'{value:.3g}'):g}{unit}"
+
+
+def _percent(share: float | None, of: str = "") -> str:
+    return "" if share is None else f"{100 * share:.2g} %{of}"
+
+
+def _given(facts: Facts) -> Facts:
+    return {name: text for name, text in facts.items() if text}
