@@ -24,7 +24,7 @@ from phlock.types import Array
 LARGEST = 1e3  # a bound beyond this says no more
 _RIDGE = 1e-12
 _SAMPLES_PER_PARAMETER = 3
-_PASSES = 3
+_PASSES = 4
 
 
 @dataclass(frozen=True)
@@ -62,18 +62,21 @@ def uncertainty(
     if sum(len(run.error) for run in runs) - lost < _SAMPLES_PER_PARAMETER * parameters:
         return Uncertainty(np.full(len(angles), LARGEST), np.zeros(len(angles)))
 
-    total = np.zeros(len(effects[0]))
+    # Start from an output-error fit, or a model that is far off would pass for slow noise.
+    plain = [
+        _without(s, np.vstack([e, r.error])) for r, e, s in zip(runs, effects, starts, strict=True)
+    ]
+    step = total = _least_squares(np.hstack(plain), lost)[0]
     for _ in range(_PASSES):
-        estimate, covariances = _least_squares(_regression(runs, effects, starts, noise), lost)
-        step = estimate[: len(total)]
-        total += step
-        variances = [(basis.conj() * (c[used, used] @ basis)).sum(axis=0) for c in covariances]
-        sigma = np.sqrt(np.abs(variances).max(axis=0))
-        if np.all(np.abs(step[used] @ basis) <= 2.5 * sigma):
-            break
-        # The model's own error passed for noise, so take it out and look again.
         runs = [replace(r, error=r.error - step @ e) for r, e in zip(runs, effects, strict=True)]
         noise = fit_noise(runs, noise.poles)
+        estimate, covariances = _least_squares(_regression(runs, effects, starts, noise), lost)
+        step = estimate[: len(total)]
+        total = total + step
+        variances = [(basis.conj() * (c[used, used] @ basis)).sum(axis=0) for c in covariances]
+        sigma = np.sqrt(np.abs(variances).max(axis=0))
+        if np.all(np.abs(step[used] @ basis) <= sigma):
+            break
     return Uncertainty(sigma, np.abs(total[used] @ basis))
 
 
@@ -121,9 +124,15 @@ def _regression(
         weight = 1 / np.hypot(even or 1.0, uneven / scale)
         earlier = pasts(run.error / scale, noise.poles)
         block = weight * np.vstack([whitened(effect / scale, noise), earlier, innovation])
-        spanned = np.linalg.qr((weight * whitened(start / scale, noise)).T)[0]
-        blocks.append(block - block @ spanned @ spanned.T)
+        blocks.append(_without(weight * whitened(start / scale, noise), block))
     return np.hstack(blocks)
+
+
+def _without(nuisances: Array, rows: Array) -> Array:
+    """What is left of each row when the rows of `nuisances` have explained what they can."""
+    spanned = np.linalg.qr(nuisances.T)[0]
+    left: Array = rows - rows @ spanned @ spanned.T
+    return left
 
 
 def _least_squares(rows: Array, lost: int) -> tuple[Array, Array]:
