@@ -6,7 +6,7 @@ from typing import NamedTuple
 from phlock_edge.config import Config
 from phlock_edge.interlocks.dose_cap import DoseCap, Ledger
 from phlock_edge.interlocks.inhibit import Inhibit
-from phlock_edge.interlocks.interface import Interlock, Objection, Situation
+from phlock_edge.interlocks.interface import Interlock, Objection, Severity, Situation
 from phlock_edge.interlocks.no_effect import NoEffect
 from phlock_edge.interlocks.pump import Pump
 from phlock_edge.interlocks.sensor import Sensor
@@ -55,7 +55,8 @@ class Chain:
             demand = situation.demand
             if demand != self._safe:
                 situation.demand = min(max(demand, low), high)
-            if situation.demand != demand or (low == high and blocking is None):
+            binds = low == high or objection.severity is Severity.BRIEF
+            if situation.demand != demand or (binds and _outranks(objection, blocking)):
                 blocking = objection
         return Verdict(situation.demand, objections, blocking)
 
@@ -65,3 +66,7 @@ class Chain:
 
     def save(self) -> dict[str, Ledger]:
         return {side: cap.save() for side, cap in self._caps.items()}
+
+
+def _outranks(objection: Objection, other: Objection | None) -> bool:
+    return other is None or objection.severity > other.severity

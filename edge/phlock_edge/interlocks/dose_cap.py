@@ -55,8 +55,8 @@ class DoseCap:
 
     def check(self, situation: Situation) -> Objection | None:
         self._clock += situation.elapsed
-        if (dose := self._sign * situation.applied * situation.elapsed) > 0:
-            self._charge(dose)
+        overtime = max(0.0, situation.elapsed - self._sample_time)
+        self._charge(self._sign * situation.applied * overtime)
         while self._buckets and self._buckets[0][0] <= self._clock:
             self._buckets.popleft()
             self._used = math.fsum(dose for _, dose in self._buckets)
@@ -65,7 +65,10 @@ class DoseCap:
         wanted = self._sign * situation.demand * self._sample_time
         if wanted > 0 and self._used + wanted > self._cap:
             self._exhausted = True
-        return self._objection if self._exhausted else None
+        if self._exhausted:
+            return self._objection
+        self._charge(wanted)  # in advance, so that a restart within the sample cannot miss it
+        return None
 
     @property
     def needs_saving(self) -> bool:
@@ -76,9 +79,12 @@ class DoseCap:
         return tuple((expiry - self._clock, dose) for expiry, dose in self._buckets)
 
     def _charge(self, dose: float) -> None:
+        if dose <= 0:
+            return
         # A bucket leaves the window with its newest dose, so the count errs on the safe side.
-        if not self._buckets or self._buckets[-1][0] < self._clock + self._window:
-            self._buckets.append([self._clock + self._window * (1 + 1 / BUCKETS), 0.0])
+        expiry = self._clock + self._sample_time + self._window
+        if not self._buckets or self._buckets[-1][0] < expiry:
+            self._buckets.append([expiry + self._window / BUCKETS, 0.0])
         self._buckets[-1][1] += dose
         self._used += dose
         self._unsaved += dose

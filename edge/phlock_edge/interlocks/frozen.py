@@ -7,7 +7,7 @@ from phlock_edge.interlocks.interface import Situation
 
 MEMORY = 30  # changes over which the signal's habits are learnt
 LIVELY_SECONDS, LIVELY_SAMPLES = 30.0, 30
-OUTPUT_MOVE = 0.25  # of the range: a move that no live tank ignores
+OUTPUT_MOVE = 0.2  # of the range: a move that no live tank ignores
 
 
 class FrozenWatch:
@@ -20,6 +20,7 @@ class FrozenWatch:
         self._configured = config.interlocks.frozen_after
         self._lively_limit = max(LIVELY_SECONDS, LIVELY_SAMPLES * config.sample_time)
         self._quiet_limit = config.effect_time / 2
+        self._batch = config.process.kind == "batch"  # which is still only while undosed
         low, high = config.output.range
         self._output_move = OUTPUT_MOVE * (high - low)
         self._rounding = 1e-9 * config.measurement.trip_width
@@ -30,7 +31,7 @@ class FrozenWatch:
         self._run = 0
         self._since = 0.0
         self._output_then = 0.0
-        self._moved_at = math.inf
+        self._ignored = 0.0  # seconds for which the pump has been elsewhere since then
 
     def doubt(self, situation: Situation) -> tuple[str, str] | None:
         reading, now = situation.reading, situation.now
@@ -39,24 +40,25 @@ class FrozenWatch:
             raw = reading.value
         if raw != self._raw:
             self._learn(raw)
-            self._since, self._output_then, self._moved_at = now, situation.applied, math.inf
+            self._since, self._ignored = now, 0.0
+            self._output_then = 0.0 if self._batch else situation.applied
             return None
         self._run += 1
         if abs(situation.applied - self._output_then) > self._output_move:
-            self._moved_at = min(self._moved_at, now)
-        if now < self._deadline():
+            self._ignored += situation.elapsed
+        if not self._too_still(now - self._since):
             return None
         return "frozen", (
             f"The raw reading is stuck at {raw:g}. Check the probe and its converter. If this tank "
             "can really be so still, set interlocks.frozen_after."
         )
 
-    def _deadline(self) -> float:
+    def _too_still(self, seconds: float) -> bool:
         if self._configured is not None:
-            return self._since + self._configured
+            return seconds >= self._configured
         if self._reversals > 0.25 and self._repeats < 0.5:
-            return self._since + self._lively_limit
-        return self._moved_at + self._quiet_limit
+            return seconds >= self._lively_limit
+        return self._ignored >= self._quiet_limit
 
     def _learn(self, raw: float) -> None:
         change = raw - self._raw

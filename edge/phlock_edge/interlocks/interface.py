@@ -1,6 +1,6 @@
 """The shape that all interlocks share."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Protocol
 
 import msgspec
@@ -21,7 +21,7 @@ class Situation(msgspec.Struct):
     setpoint: float | None = None  # None unless the controller made the demand
 
 
-class Severity(Enum):
+class Severity(IntEnum):
     BRIEF = auto()  # may pass by itself, so there is no alarm yet
     ALARM = auto()  # lasts as long as its cause
     LATCH = auto()  # lasts until it is acknowledged

@@ -25,7 +25,7 @@ class NoEffect:
 
     def __init__(self, config: Config, sign: int) -> None:
         self._sign = sign
-        self._rest = config.output.rest
+        self._rest, self._safe = config.output.rest, config.output.safe
         self._full = max(sign * (end - self._rest) for end in config.output.range)
         self._trip = config.measurement.trip
         self._width = config.measurement.trip_width
@@ -48,9 +48,9 @@ class NoEffect:
         self._worst = self._mark = self._dose = self._waited = 0.0
 
     def check(self, situation: Situation) -> Objection | None:
-        measurement = situation.measurement
-        if measurement is None:
-            return None
+        measurement, reading = situation.measurement, situation.reading
+        if measurement is None or reading.inhibit or reading.pump_fault is not None:
+            return None  # with the circulation stopped, say, no dose can be expected to show
         effort = max(0.0, self._sign * (situation.applied - self._rest) / self._full)
         beyond = (measurement < self._trip[0]) - (measurement > self._trip[1])
         way = self._wanted(situation, measurement, effort, beyond)
@@ -82,6 +82,8 @@ class NoEffect:
             way = self._sign * situation.direction
             far = way * (situation.setpoint - measurement) > NEAR_SETPOINT * self._width
             return way if far and (self._batch or effort > 0) else None
+        if situation.applied == self._safe:
+            return None
         if beyond and effort > 0:
             return beyond
         return 0 if self._batch and effort >= BATCH_EFFORT else None

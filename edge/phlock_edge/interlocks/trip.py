@@ -32,7 +32,7 @@ class Trip:
             if not output.range[0] < output.rest < output.range[1]:  # one reagent
                 allowed = (max(allowed[0], output.range[0]), min(allowed[1], output.range[1]))
             return Objection(code, f"{cause}. Only dosing that corrects it may go on.", allowed)
-        if side != before and situation.applied != output.safe:
+        if side != before and output.safe not in (situation.applied, situation.demand):
             message = (
                 f"{cause}, while dosing with no tuning to say which way the reagent acts. "
                 "Check the tank and output.start, then acknowledge."

@@ -184,16 +184,12 @@ class Loop:
         for objection in objections:
             if objection.severity is Severity.LATCH:
                 self._diary.latch(objection.code, objection.message)
+                if self.mode is Mode.AUTOMATIC:
+                    self._tunings.blame()
             elif objection.severity is Severity.ALARM:
                 alarms[objection.code] = Alarm(objection.code, objection.message)
         self._diary.stand(alarms)
-        if self._tunings.probation is not None:
-            # An oscillation may well run into the trip limits, and must still be seen.
-            overruled = blocking is not None and not blocking.code.startswith("trip")
-            if self.mode is Mode.AUTOMATIC and situation.measurement is not None and not overruled:
-                self._tunings.watch(situation.measurement, self._setpoint, output)
-            elif blocking is None or blocking.severity is not Severity.BRIEF:
-                self._tunings.probation.interrupt()
+        self._watch_tuning(verdict, situation.measurement)
         if self._diary.faults:
             self._modes.fault()
             return self.config.output.safe
@@ -202,6 +198,17 @@ class Loop:
             if situation.measurement is None:
                 self._engaged = None  # what it remembers of the tank is out of date
         return output
+
+    def _watch_tuning(self, verdict: Verdict, measurement: float | None) -> None:
+        probation, blocking = self._tunings.probation, verdict.blocking
+        if probation is None or (blocking is not None and blocking.severity is Severity.BRIEF):
+            return
+        # An oscillation may well run into the trip limits, and must still be seen.
+        overruled = blocking is not None and not blocking.code.startswith("trip")
+        if self.mode is not Mode.AUTOMATIC or overruled:
+            probation.interrupt()
+        elif measurement is not None:
+            self._tunings.watch(measurement, self._setpoint, verdict.output)
 
     def apply(self, command: Command) -> Outcome:
         """Obey or refuse, between ticks. The output follows at the next one."""

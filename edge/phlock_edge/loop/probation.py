@@ -11,6 +11,8 @@ SHORTEST = 300  # samples
 SWINGS = 6  # large half cycles in a row that make an oscillation
 DECAY = 0.6  # two cycles on, a swing that is dying away is smaller than this
 STRIKES = 4  # response times for which a large error may fail to shrink
+SHRINK = 0.97
+CALM_WINDOWS = 3  # response times near the setpoint that prove a first tuning's direction
 LARGE_ERROR = 0.08  # of measurement.range
 LARGE_MOVE = 0.4  # of the output range
 
@@ -36,6 +38,10 @@ class Probation:
     def passed(self) -> bool:
         """The time is served, and nothing suspicious is under way."""
         return self._samples_left <= 0 and not (self._oscillation.suspect or self._growth.suspect)
+
+    @property
+    def direction_proven(self) -> bool:
+        return self._growth.direction_proven
 
     def interrupt(self) -> None:
         """Something else had the pump, so what the tank does next is not the tuning's doing."""
@@ -102,18 +108,22 @@ class _Growth:
     """The mean error over successive response times."""
 
     def __init__(self, tuning: Tuning, large: float, window: int, direction_proven: bool) -> None:
-        self._large, self._window, self._direction_proven = large, window, direction_proven
-        low, high = tuning.output_range
-        self._limit_for = {tuning.direction > 0: high, tuning.direction < 0: low}
-        self._at_limit = 0.02 * (high - low)
+        self._large, self._window = large, window
+        self._direction, self._range = tuning.direction, tuning.output_range
+        self._calm_windows = CALM_WINDOWS if direction_proven else 0
         self.restart(0.0)
 
     @property
     def suspect(self) -> bool:
-        return self._strikes > 0
+        return abs(self._previous) > self._large
+
+    @property
+    def direction_proven(self) -> bool:
+        """A loop closed the wrong way runs off; it cannot stay calm with its pump in play."""
+        return self._calm_windows >= CALM_WINDOWS
 
     def restart(self, error: float) -> None:
-        self._before = self._previous = error
+        self._least, self._previous = abs(error), error
         self._error_sum = self._output_sum = 0.0
         self._count = self._strikes = 0
 
@@ -121,17 +131,21 @@ class _Growth:
         self._error_sum += error
         self._output_sum += output
         self._count += 1
-        if self._count < self._window:
-            return False
-        error, output = self._error_sum / self._count, self._output_sum / self._count
-        self._error_sum, self._output_sum, self._count = 0.0, 0.0, 0
-        stuck = abs(error) > max(self._large, 0.97 * abs(self._previous))
-        # A pump at its limit is no fault of the tuning, unless the tuning pushes the wrong way.
-        saturated = abs(output - self._limit_for[error > 0]) < self._at_limit
-        excused = saturated and (self._direction_proven or abs(error) < 1.5 * abs(self._before))
-        if stuck and not excused:
-            self._strikes += 1
-        else:
-            self._strikes, self._before = 0, error
-        self._previous = error
+        if self._count == self._window:
+            self._judge(self._error_sum / self._count, self._output_sum / self._count)
+            self._error_sum, self._output_sum, self._count = 0.0, 0.0, 0
         return self._strikes >= STRIKES
+
+    def _judge(self, error: float, output: float) -> None:
+        low, high = self._range
+        limit = high if error * self._direction > 0 else low
+        saturated = abs(output - limit) < 0.02 * (high - low)
+        size = abs(error)
+        if not self.direction_proven:
+            calm = size < self._large and output > low
+            self._calm_windows = self._calm_windows + 1 if calm else 0
+        stuck = size > max(self._large, SHRINK * abs(self._previous))
+        # A pump at its limit is no fault of the tuning, unless the tuning pushes the wrong way.
+        excused = saturated and (self.direction_proven or size < self._least + self._large)
+        self._strikes = self._strikes + 1 if stuck and not excused else 0
+        self._least, self._previous = min(self._least, size), error

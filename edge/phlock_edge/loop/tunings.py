@@ -75,12 +75,18 @@ class Tunings:
                 self._diary.latch(
                     "probation",
                     f"Tuning {self.id} was removed for {failure}, and there is no earlier one. "
-                    "Acknowledge, then push a gentler tuning or commission again.",
+                    "Check that the pump delivers, acknowledge, then push a gentler tuning or "
+                    "commission again.",
                 )
             self.roll_back(f"rolled back for {failure}")
         elif self.probation.passed:
             self.probation = None
             self._diary.note("tuning", f"Tuning {self.id} passed its probation.")
+
+    def blame(self) -> None:
+        """Dosing did not correct the tank. A tuning of unproven direction may be the cause."""
+        if self.probation is not None and not self.probation.direction_proven:
+            self.roll_back("removed, since it may act in the wrong direction")
 
     def _begin_probation(self, tuning: Tuning) -> None:
         proven = self.fallback is not None or self._config.output.sign is not None

@@ -1,0 +1,90 @@
+import random
+
+import pytest
+
+from phlock.plants import random_tank
+from phlock_edge.commands import Push, SetMode, SetSetpoint
+from phlock_edge.records import Mode
+from tests.support.bench import FLOW, FLOW_TUNING, Bench, flow_tank, true_tuning
+
+SEEDS = range(20)
+TENFOLD = true_tuning(flow_tank(), FLOW, 10)
+
+
+def serve(bench):
+    """Run until the probation ends, one way or the other."""
+    while bench.status.probation is not None:
+        assert bench.now < 30_000 * bench.config.sample_time, bench.status
+        bench.run(50 * bench.config.sample_time)
+
+
+def commissioned(preset, seed):
+    tank = preset.make(seed)
+    bench = Bench.automatic(preset.config, tank, true_tuning(tank, preset.config), seconds=0)
+    serve(bench)
+    assert bench.loop.tuning is not None
+    return bench
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_good_tunings_are_kept_through_upsets_and_tenfold_gains_are_rolled_back(seed):
+    preset, draw = random_tank(seed), random.Random(seed)
+    bench = commissioned(preset, seed)
+    tank, config = bench.plant, preset.config
+    good, bad = true_tuning(tank, config, 1.1), true_tuning(tank, config, 10)
+
+    bench.do(Push(good))
+    for _ in range(2):
+        bench.run(draw.uniform(0.5, 2) * good.response_time)
+        tank.load, tank.buffer = draw.uniform(0.7, 1.2), draw.uniform(0.7, 1.3)
+        bench.run(draw.uniform(0.5, 2) * good.response_time)
+        bench.do(SetSetpoint(draw.uniform(*config.measurement.range)))
+    tank.load = tank.buffer = 1.0
+    bench.do(SetSetpoint(7.0))
+    serve(bench)
+    assert bench.status.tuning == good.id
+
+    bench.do(Push(bad))
+    serve(bench)
+    bench.run(4 * good.response_time)
+    if bench.status.tuning == good.id:
+        assert "oscillation" in bench.loop.history[-2].reason
+    assert bench.status.mode is Mode.AUTOMATIC
+    # A tenfold gain may stay only where the loop can bear it.
+    errors = [abs(sample.measurement - 7.0) for sample in list(bench.samples)[-50:]]
+    assert sum(errors) / 50 < 0.1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_first_tuning_that_oscillates_is_removed_and_dosing_stops(seed):
+    bench = Bench.automatic(plant=flow_tank(seed), tuning=TENFOLD, seconds=150)
+    assert (bench.status.tuning, bench.alarms[0], bench.output) == (None, "probation", 0.0)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_first_tuning_in_the_wrong_direction_is_removed(seed):
+    preset = random_tank(seed)
+    tank = preset.make(seed)
+    bench = Bench.automatic(preset.config, tank, true_tuning(tank, preset.config, -1), seconds=0)
+    serve(bench)
+    assert (bench.status.tuning, bench.status.mode) == (None, Mode.FAULT)
+
+
+def test_a_tuning_that_lets_an_error_grow_is_rolled_back():
+    bench = Bench.automatic(seconds=2000)
+    bench.do(Push(true_tuning(bench.plant, FLOW, 1e-4)))
+    bench.plant.load = 1.1
+    serve(bench)
+    assert bench.status.tuning == FLOW_TUNING.id
+    assert "error" in bench.loop.history[-2].reason
+
+
+def test_probation_outlasts_a_restart_and_time_out_of_control():
+    bench = Bench.automatic(seconds=2000)
+    bench.do(SetMode(Mode.MANUAL), Push(TENFOLD))
+    bench.run(5000)
+    bench.restart()
+    assert bench.status.tuning == TENFOLD.id
+    bench.do(SetMode(Mode.AUTOMATIC))
+    serve(bench)
+    assert bench.status.tuning == FLOW_TUNING.id
