@@ -74,7 +74,11 @@ def test_a_code_page_is_refused_where_it_would_change_a_value():
         ("safe = 0.0", 'safe = 0.0\nstate_dir = "x"', "Put it at the top, before the first table"),
         ("safe = 0.0", "safe = 0.0\ndose_cap = 90", "Put it under [interlocks]"),
         ("safe = 0.0", "", "output.safe is missing"),
-        ("7.0", '"7.0"', "measurement.setpoint must be a finite number, without quotation marks"),
+        (
+            "= 7.0",
+            '= "7.0"',
+            "measurement.setpoint must be a finite number, without quotation marks",
+        ),
         ("7.0", "nan", "measurement.setpoint must be a finite number"),
         ("= 1.0", "= 0", "sample_time must be a finite number, above 0"),
         ("channel = 1", "channel = 4", "a whole number, at least 0 and at most 3"),

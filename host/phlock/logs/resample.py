@@ -26,9 +26,10 @@ def natural_sample_time(stretches: Sequence[Stretch]) -> float:
 
 
 def roundest(mean: float, scatter: float, count: int) -> float:
-    """Each digit beyond the second must be earned, or an even log would drift off its grid."""
+    """Beyond two digits an even log is hardly rounded at all, or it would drift off its grid."""
     for digits in range(1, 10):
-        tolerance = 3 * scatter / (math.sqrt(count) if digits <= 2 else count)
+        coarse = digits <= 2 or scatter > 2 * _EVEN * mean
+        tolerance = 3 * scatter / math.sqrt(count) if coarse else scatter / count
         rounded = float(f"{mean:.{digits}g}")
         if abs(rounded - mean) <= min(tolerance, 0.05 * mean) + 1e-9 * mean:
             return rounded
@@ -72,9 +73,8 @@ def _with_repeats(position: Array, values: Array) -> tuple[Array, Array]:
     """Put back the last of the readings that were left out for not having changed."""
     step = max(1.0, float(np.quantile(np.diff(position), 0.25)))
     late = np.flatnonzero(np.diff(position) > 1.75 * step) + 1
-    return np.insert(position, late, position[late] - step), np.insert(
-        values, late, values[late - 1]
-    )
+    positions = np.insert(position, late, position[late] - step)
+    return positions, np.insert(values, late, values[late - 1])
 
 
 def _mean_held(position: Array, values: Array, count: int) -> Array:

@@ -13,6 +13,7 @@ from phlock.logs.source import Text
 from phlock_edge.errors import InputError
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+_COMMENT_MARK = re.compile(r"^\s*# +(?=[^\W\d])")  # before a header, as NumPy writes it
 _NEVER_IN_NUMBERS = ("\t", ";", "|")
 _SPACES = "spaces"
 _OTHER_SPACINGS = {
@@ -25,11 +26,14 @@ _OTHER_SPACINGS = {
 def read(head: list[str], rest: Iterator[str], text: Text, notes: Notes) -> Sheet:
     declared = _DECLARED.fullmatch(head[0])
     head = head[1:] if declared else head
+    head = [_COMMENT_MARK.sub("", line) for line in head]
     separator, layout = _choose_separator(head, declared[1] if declared else None)
-    if _overhang(layout) > 0:
+    surplus = layout.width - len(layout.header) if layout.header else 0
+    # Spaces leave no trace of an empty cell, so there the header must match exactly.
+    if surplus > 0 or (surplus and len(separator) > 1):
         raise InputError(
             f"its rows have {layout.width} cells and its header has {len(layout.header)}. "
-            "Name every column; with decimal commas, separate cells by semicolons or tabs."
+            "Name each column once; with decimal commas or spaces in names, separate by tabs."
         )
     rows = islice(split(chain(head, rest), separator, notes), layout.first, None)
     sheet = sheet_from(layout, rows, notes, lambda: text.ends_mid_line)
@@ -76,7 +80,3 @@ def _choose_separator(head: list[str], declared: str | None) -> tuple[str, Layou
 def _merit(layout: Layout) -> tuple[bool, bool, float]:
     fits = not layout.header or filled_width(layout.header) == layout.width
     return layout.width > 1 and layout.share > 0.5, fits, layout.share
-
-
-def _overhang(layout: Layout) -> int:
-    return layout.width - len(layout.header) if layout.header else 0
