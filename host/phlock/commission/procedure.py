@@ -1,14 +1,17 @@
 """Experiment, identify, tune, report."""
 
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from phlock.commission.device import Device
 from phlock.commission.experiment import Recording, run_experiment
+from phlock.logs import log_from_samples
 from phlock.model import Model
 from phlock.types import Progress, silent
 from phlock_edge.commands import Push
-from phlock_edge.errors import PhlockError
+from phlock_edge.config import Config
+from phlock_edge.errors import InputError, PhlockError
 from phlock_edge.experiments.plans import ExplorePlan
 from phlock_edge.files import StrPath
 from phlock_edge.tuning import Tuning
@@ -34,27 +37,50 @@ def commission(
 
     The device keeps its mode, and keeps its tuning unless `push` is set.
     """
-    # These are slow to import, and a `VirtualDevice` or a single experiment needs none of them.
-    from phlock.design import design_tuning
-    from phlock.identify import identify
-    from phlock.logs import log_from_samples
-    from phlock.report import write_report
-
     folder, config, running = Path(out), device.config(), device.status().tuning
     recording = run_experiment(
         device, ExplorePlan(), folder / "log.csv", resume=resume, progress=progress
     )
     progress(recording.summary)
-    log = log_from_samples(recording.samples, config.sample_time)
-    model = identify(log, "tank", progress=progress)
-    model.save(folder / "model.json")
-    tuning = design_tuning(model, config, controller, speed=speed, progress=progress)
-    tuning.save(folder / "tuning.json")
-    title = f"Commissioning of {config.name}"
-    write_report(folder / "report.html", title=title, log=log, model=model, tuning=tuning)
+    try:
+        model, tuning = _learn(recording, config, folder, controller, speed, progress)
+    except InputError as error:  # the user's input was sound: it is the result that is not
+        raise PhlockError(
+            f"No tuning was made. {error} To go on from the files in {folder}, use `phlock"
+            " identify` and `phlock tune`."
+        ) from None
     if push:
         outcome = device.execute(Push(tuning, replaces=running))
         if not outcome.accepted:
             raise PhlockError(f"{config.name} refused {folder / 'tuning.json'}. {outcome.message}")
         progress(outcome.message)
     return Commissioned(recording, model, tuning)
+
+
+def _learn(
+    recording: Recording,
+    config: Config,
+    folder: Path,
+    controller: Literal["auto", "pid", "mpc"],
+    speed: float,
+    progress: Progress,
+) -> tuple[Model, Tuning]:
+    # These are slow to import, and a `VirtualDevice` or a single experiment needs none of them.
+    from phlock.design import compare, design_tuning
+    from phlock.identify import identify
+    from phlock.report import write_report
+
+    log = log_from_samples(recording.samples, config.sample_time)
+    model = identify(log, "tank", progress=progress)
+    model.save(folder / "model.json")
+    title = f"Commissioning of {config.name}"
+    report = partial(write_report, folder / "report.html", title=title, log=log, model=model)
+    try:
+        tuning = design_tuning(model, config, controller, speed=speed, progress=progress)
+    except PhlockError:
+        report()  # it shows what is wrong with the model
+        raise
+    tuning.save(folder / "tuning.json")
+    expected = compare({"On the model": tuning}, partial(model.plant, config.output.start), config)
+    report(tuning=tuning, comparison=expected)
+    return model, tuning

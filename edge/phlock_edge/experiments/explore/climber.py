@@ -17,15 +17,17 @@ from collections import deque
 from statistics import fmean, median_high
 from typing import NamedTuple
 
+from phlock_edge.experiments.explore.ground import Ground
 from phlock_edge.experiments.explore.trace import Trace
 from phlock_edge.experiments.interface import Dose
 from phlock_edge.experiments.procedure import Steps
-from phlock_edge.schema import Interval
 
 PACE = 0.42  # the share of the speed limit that it aims for
 BRAKE = 0.68  # the share at which it turns back
+ROOM_USED = 0.7  # the rest is for the true pH, which is ahead of the reading
 GROWTH = 0.35  # of the push in one latency, while the reading stands still
 FUTILE = 20.0  # no curve flattens so suddenly that this much more push would do nothing
+LEAST_ROOM = 0.05  # pH; keeps the pace above zero at a trip limit
 STILL = 0.02  # pH; a smaller change is no progress
 
 
@@ -48,24 +50,19 @@ class WrongWayError(Exception):
 class Climber:
     """A relay whose level, bias and amplitude follow the curve.
 
-    A `way` is +1 to raise the pH and -1 to lower it; `direction` is the way that more output goes.
+    `direction` is the way that more output moves the pH.
     """
 
     def __init__(
-        self,
-        trace: Trace,
-        trip: Interval,
-        outputs: Interval,
-        direction: int,
-        home: Rung,
-        latency: int,
+        self, ground: Ground, trace: Trace, direction: int, home: Rung, latency: int
     ) -> None:
-        self._trace, self._trip, self._outputs = trace, trip, outputs
-        self.direction = direction
-        self.rung = home
+        self._ground, self._trace, self._direction = ground, trace, direction
+        self.home = self.rung = home
         self.rungs: list[Rung] = []  # those that a cycle has measured
         self.latency = latency  # samples; a long guess until it is measured
         self._patience = 2 * latency
+        # Behind a slow probe, ever quicker cycles would show an ever shorter latency.
+        self._least_latency = max(3, latency // 4)
         self._latencies = deque([latency], maxlen=6)
         self._output = home.bias
         self._dosed = 0.0  # the sum of all outputs
@@ -88,12 +85,15 @@ class Climber:
         """
         trace, dosed, onward = self._trace, self._dosed, self._output
         pace = PACE * min(self._speed_limit(1), self._speed_limit(-1))
+        arrival = way * trace.rise(self.latency)
         depth = max(pace / 2, 4 * trace.error)
-        back = yield from self._turn(-way, level - way * depth, self.rung.push, steady_for=2)
+        # The first push is only a guess, and nothing is known of the curve behind the start.
+        push = self.rung.push if self.rungs else self.rung.push / 4
+        back = yield from self._turn(-way, level - way * depth, push, steady_for=2)
         forth = yield from self._turn(way, level, abs(onward - self.rung.bias), steady_for=4)
         readings = back + forth
         middle, bias = fmean(readings), (self._dosed - dosed) / len(readings)
-        speed = max(way * trace.rise(self.latency), pace / 3)
+        speed = max(min(arrival, way * trace.rise(self.latency)), pace / 3)
         scale = min(pace / speed, max(1.0, 3 * pace / (max(readings) - min(readings))))
         self.rung = Rung(middle, bias, max(scale, 0.4) * abs(self._output - bias))
         self.rungs.append(self.rung)
@@ -157,15 +157,15 @@ class Climber:
             readings.append(self._trace.value)
         brow = min(way * each for each in readings) + max(STILL, 2 * self._trace.error)
         self._latencies.append(max(i for i, each in enumerate(readings, 1) if way * each <= brow))
-        self.latency = max(2, median_high(self._latencies))
+        self.latency = max(self._least_latency, median_high(self._latencies))
         self._trace.fit_window(self.latency)
         return readings
 
     def _room(self, way: int) -> float:
-        return max(way * (self._trip[way > 0] - self._trace.value), 0.05)
+        return max(self._ground.room(way, self._trace.value), LEAST_ROOM)
 
     def _speed_limit(self, way: int) -> float:
-        return math.log10(2 - 10 ** -self._room(way))
+        return math.log10(2 - 10 ** (-ROOM_USED * self._room(way)))
 
     def _tolerance(self, way: int) -> float:
         """How far the reading may go against the pump: little, until the direction is proven."""
@@ -180,10 +180,9 @@ class Climber:
         return way * (trace.mean(age // 4) - trace.mean(age // 4, age // 2)) < STILL
 
     def _wanted(self, push: float) -> float:
-        return self.rung.bias + self.direction * push
+        return self.rung.bias + self._direction * push
 
     def _dose(self, push: float) -> Dose:
-        low, high = self._outputs
-        self._output = min(max(self._wanted(0.0 if self._trace.frozen else push), low), high)
+        self._output = self._ground.clip(self._wanted(0.0 if self._trace.frozen else push))
         self._dosed += self._output
         return Dose(self._output)
