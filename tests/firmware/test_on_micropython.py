@@ -12,7 +12,8 @@ from phlock.board.firmware import FILES, firmware_folder
 from phlock_edge.drivers.board import CONTACT, Board
 from phlock_edge.drivers.device import ChannelError, DeviceError
 from phlock_edge.drivers.hardware import open_io
-from tests.support.io_board import on_board, reading_where, tank_config, wait_until
+from tests.support.broker import wait_until
+from tests.support.io_board import on_board, reading_where, tank_config
 from tests.support.micropython import Pico
 
 

@@ -1,10 +1,12 @@
-"""What the tests of drivers share: a configuration, patience, and a board to talk to."""
+"""What the tests of drivers share: a configuration, and a board to talk to."""
 
 import threading
 import time
+from unittest import mock
 
 from phlock.board.virtual import VirtualBoard
 from phlock_edge.config import load_config
+from tests.support.broker import wait_until
 
 TANK = """\
 name = "tank1"
@@ -36,15 +38,6 @@ def on_board(link):
     return f'driver = "board"\nport = "{link}"\n'
 
 
-def wait_until(condition, seconds=60):
-    """The first true value of `condition()`."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
-    return value
-
-
 def reading_where(io, condition):
     return wait_until(lambda: condition(reading := io.read()) and reading)
 
@@ -60,6 +53,12 @@ class ServedBoard:
         self._closing = False
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
+
+    def present(self, volts):
+        """Set the probe's signal, and wait until the driver must have taken it up."""
+        self.pins.volts[0] = volts
+        with mock.patch.object(self.pins, "microvolts", wraps=self.pins.microvolts) as read:
+            wait_until(lambda: read.call_count >= 2)
 
     def close(self):
         if not self._closing:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from phlock.board.firmware import firmware_folder
 from phlock_edge.files import write_atomically
-from tests.support.io_board import wait_until
+from tests.support.broker import wait_until
 
 MICROPYTHON = [sys.executable, "-m", "micropython_unix", "-X", "heapsize=192k"]
 SUPPORT = Path(__file__).parent

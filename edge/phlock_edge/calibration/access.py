@@ -17,7 +17,7 @@ _IDLE_MODES = (Mode.OFF, Mode.HOLD, Mode.FAULT)
 
 
 class ProbeAccess(Protocol):
-    interrupted_dosing: bool
+    holds_daemon: bool
 
     def next_reading(self) -> Reading:
         """Wait for a new reading."""
@@ -29,7 +29,7 @@ class ProbeAccess(Protocol):
 
 
 class _Direct:
-    interrupted_dosing = False
+    holds_daemon = False
 
     def __init__(self, hardware: Hardware) -> None:
         self._hardware = hardware
@@ -54,8 +54,8 @@ class _ThroughDaemon:
             raise PhlockError("An experiment is running. Calibrate when it has ended.")
         self._client, self._before, self._sample_time = client, before, sample_time
         self._sequence = before.sequence
-        self.interrupted_dosing = before.mode not in (Mode.OFF, Mode.FAULT)
-        if self.interrupted_dosing:
+        self.holds_daemon = before.mode is not Mode.FAULT
+        if self.holds_daemon:  # even from off, for only a hold outlasts every restart
             self._set(SetMode(Mode.HOLD))
 
     def next_reading(self) -> Reading:
@@ -79,7 +79,7 @@ class _ThroughDaemon:
     def resume(self) -> Mode:
         before = self._before
         if self._client.status().mode is Mode.HOLD:  # unless it has been switched off meanwhile
-            output = None if before.mode is Mode.AUTOMATIC else before.output
+            output = before.output if before.mode in (Mode.MANUAL, Mode.HOLD) else None
             self._set(SetMode(before.mode, output=output, duration=before.hold or None))
         return self._client.status().mode
 

@@ -41,13 +41,15 @@ def calibrate_probe(config: Config, ask: Ask, *, settle: float, force: bool) -> 
             points = _measure_buffers(access, settings, ask, settle)
             result = _install_probe(points, settings, state_dir, force)
             access.calibration_changed()
-            if access.interrupted_dosing:
+            if access.holds_daemon:
                 ask("Rinse the probe and put it back in the tank, then press Enter.")
                 progress(f"Giving the probe {settle:g} s to follow the tank again ...")
                 time.sleep(settle)
                 progress(f"The mode is {access.resume()}.")
+            else:
+                progress("Rinse the probe and put it back in the tank before dosing starts.")
         except BaseException:
-            if access.interrupted_dosing:
+            if access.holds_daemon:
                 progress("Dosing stays held. Put the probe back, then use `phlock-edge mode`.")
             raise
     return result

@@ -27,16 +27,15 @@ def run_pump(hardware: Hardware, name: str, speed: float, seconds: float) -> flo
     outlet = hardware.wiring.outlets[name]
     before = outlet.total()
     _require_clear(hardware)
-    deadline = time.monotonic() + seconds + _START_TIME
     outlet.order(Dose(speed, seconds, 1.0), seconds + _START_TIME)
     try:
-        while outlet.total() == before or not outlet.stopped:
+        while not outlet.stopped:
             time.sleep(_WATCH_PERIOD)
             _require_clear(hardware)
-            if time.monotonic() > deadline:
-                raise PhlockError(f"The {name} did not confirm its run. Check its wiring.")
     finally:
         outlet.order(Dose(), 0.0)
+    if outlet.total() == before:
+        raise PhlockError(f"The {name} did not confirm its run. Check its wiring.")
     return outlet.total() - before
 
 

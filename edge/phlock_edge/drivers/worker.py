@@ -49,6 +49,7 @@ class Outlet(Channel):
         self._order: tuple[Dose, float] | None = None  # with its expiry, until it is taken up
         self._dose = Dose()
         self._end = 0.0
+        self._may_run = False
         self._total = 0.0
         self._metered = (0.0, 0.0, 0.0)  # output, since, until
         self._last_mean = (0.0, time.monotonic())
@@ -74,12 +75,15 @@ class Outlet(Channel):
 
     @property
     def stopped(self) -> bool:
-        """Whether the device has confirmed that the pump stands still."""
-        return self._metered[0] == 0 and self.latest()[1] is None
+        """Whether the device has confirmed that the pump stands still, with no start on its way."""
+        with self._lock:
+            starting = self._order is not None and self._order[0].speed > 0
+            return not (starting or self._may_run) and self.latest()[1] is None
 
     def serve(self, device: Device) -> None:
         with self._lock:
             order, self._order = self._order, None
+            self._may_run |= order is not None and order[0].speed > 0
         now = time.monotonic()
         if order:
             self._dose, expiry = order
@@ -87,16 +91,20 @@ class Outlet(Channel):
         elif now < self.due:
             return
         dose = self._dose if now < self._end else Dose()
-        self.due = min(now + RENEWAL, self._end) if dose.speed else now + RENEWAL
         seconds = self._end - now if dose.speed else 0.0
+        self.due = now + RENEWAL
         try:
             device.run(self.number, dose.speed, seconds)
         except ChannelError as error:
             self._meter(0.0, 0.0)
             self.report(fault=f"{self.device}: {error}")
-        else:
-            self._meter(dose.output, seconds if device.times_itself else math.inf)
-            self.report()
+            return
+        self._meter(dose.output, seconds if device.times_itself else math.inf)
+        self._may_run = dose.speed > 0
+        self.report()
+        if dose.speed and seconds <= RENEWAL:
+            # A device's own timer began after `now`, and our stop must not get ahead of it.
+            self.due = (time.monotonic() if device.times_itself else now) + seconds
 
     def lose(self) -> None:
         """The device is gone. Count its dose as running to the end, which errs toward caution."""
@@ -147,19 +155,18 @@ class Worker:
 
     def _run(self) -> None:
         while not self._closing.is_set():
+            device = None
             try:
-                with contextlib.closing(self._connect()) as device:
-                    try:
-                        self._serve(device)
-                    finally:
-                        self._halt(device)
+                device = self._connect()
+                self._serve(device)
             except Exception as error:  # even a bug must end in a fault, not in a dead thread
-                fault = f"{self._name}: {_explain(error)}"
                 for outlet in self._outlets:
                     outlet.lose()
                 for channel in (*self._inputs, *self._outlets):
-                    channel.report(fault=fault)
-                self._closing.wait(REOPEN_DELAY)
+                    channel.report(fault=f"{self._name}: {_explain(error)}")
+            if device:
+                self._release(device)
+            self._closing.wait(REOPEN_DELAY)
 
     def _serve(self, device: Device) -> None:
         next_reading = 0.0 if self._inputs else math.inf
@@ -186,10 +193,13 @@ class Worker:
         except ChannelError as error:
             channel.report(fault=f"{self._name}: {error}")
 
-    def _halt(self, device: Device) -> None:
+    def _release(self, device: Device) -> None:
+        """Stop the pumps if the device still listens. If it does not, that is reported already."""
         for outlet in self._outlets:
-            with contextlib.suppress(OSError, DeviceError, ChannelError):
+            with contextlib.suppress(Exception):
                 device.run(outlet.number, 0.0, 0.0)
+        with contextlib.suppress(Exception):
+            device.close()
 
 
 def _explain(error: Exception) -> str:

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from phlock_edge.errors import InputError, PhlockError
+from phlock_edge.terminal import progress
 
 FILES = ("protocol.py", "hardware.py", "main.py")  # main.py last: it starts the rest
 _TIME_LIMIT = 60
@@ -20,7 +21,8 @@ def install_firmware(port: Path) -> None:
     """Copy the files to a board that waits at the MicroPython prompt."""
     if not port.is_char_device():
         raise InputError(f"{port} is not a serial port. Look for the board in /dev/serial/by-id/.")
-    command = [sys.executable, "-m", "mpremote", "connect", f"port:{port}"]
+    progress(f"Copying the firmware to {port} ...")
+    command = [sys.executable, "-m", "mpremote", "connect", f"port:{port}", "resume"]
     for name in FILES:
         command += ["+", "cp", str(firmware_folder() / name), f":{name}"]
     try:
@@ -31,7 +33,7 @@ def install_firmware(port: Path) -> None:
         if result.returncode == 0:
             return
         said = (result.stderr.strip() or result.stdout.strip()).decode(errors="replace")
-        problem = said.rpartition("\n")[2]
+        problem = said.rpartition("\n")[2].rpartition("Error: ")[2]
     raise PhlockError(
         f"Could not copy the firmware to {port} ({problem}). The board needs MicroPython, and no "
         "other program may have the port. If it runs phlock's firmware already, tie GP22 to GND "

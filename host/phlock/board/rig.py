@@ -24,7 +24,7 @@ from phlock_edge.errors import InputError
 class Rig:
     """The tank rests at `output.start` until the first dose, and then gets only what is pumped."""
 
-    def __init__(self, plant: Plant, config: Config, link: Path, speed: float = 1.0) -> None:
+    def __init__(self, plant: Plant, config: Config, link: Path, time_factor: float = 1.0) -> None:
         self._io = config.io or IoSettings(driver="board", port=str(link))
         for name, part in self._io.parts.items():
             if not isinstance(part, ON_BOARD):
@@ -39,7 +39,7 @@ class Rig:
             if isinstance(pump, BoardPump)
         }
         self._plant = plant
-        self._period = config.sample_time / speed
+        self._period = config.sample_time / time_factor
         self.output = config.output.start
         self.reading = plant.step(self.output)
         self._pumped = 0.0

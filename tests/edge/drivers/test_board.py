@@ -9,7 +9,8 @@ import pytest
 from phlock.board import virtual
 from phlock_edge.drivers import board as driver
 from phlock_edge.drivers.device import DeviceError
-from tests.support.io_board import ServedBoard, on_board, reading_where, wait_until
+from tests.support.broker import wait_until
+from tests.support.io_board import ServedBoard, on_board, reading_where
 
 RELAYS = """
 changeover = 0
@@ -125,7 +126,8 @@ def test_pulses_of_both_reagents_are_metered_whatever_the_wall_clock_does(
     base, acid = io.wiring.outlets["base"], io.wiring.outlets["acid"]
     io.write(4.0, valid_for=60)
     wait_until(lambda: base.total() and base.stopped)
-    assert 0 < base.total() <= 4.0 + 1e-6
+    assert base.total() == pytest.approx(4.0)
+    assert board.pins.turned[0] >= 0.2 - 1e-9
     assert io.read().delivered > 0
     io.write(-10.0, valid_for=60)  # the idle sample between two reagents
     assert (acid.total(), io.read().delivered) == (0, 0)

@@ -5,8 +5,9 @@ import pytest
 from phlock_edge.drivers import ezo, worker
 from phlock_edge.drivers.device import ChannelError, DeviceError
 from phlock_edge.drivers.settings import EzoPump, EzoSensor
+from tests.support.broker import wait_until
 from tests.support.ezo import EzoPh, EzoPmp, OnI2c, OnUart
-from tests.support.io_board import reading_where, wait_until
+from tests.support.io_board import reading_where
 from tests.support.pi import Pi
 
 
@@ -57,6 +58,22 @@ def test_the_pump_never_runs_faster_than_asked_however_it_takes_a_new_rate(
     ]:
         pump.run(0, speed, 1)
         assert (board.rate, board.minutes) == (rate, 1)
+
+
+def test_the_pumps_minute_is_renewed_and_a_start_or_stop_of_its_own_is_undone(
+    uart, closing, monkeypatch
+):
+    board = EzoPmp()
+    pump = closing(pump_on(uart(board)))
+    monkeypatch.setattr(ezo.EzoPmp, "_INSPECTION", 0)
+    for found, speed in [(30.0, 0), (0.0, 0.5), (0.0, 0.5)]:
+        board.rate = found
+        pump.run(0, speed, 1)
+        assert board.rate == 50 * speed
+    board.minutes = 0
+    monkeypatch.setattr(ezo.EzoPmp, "_RENEWAL", 0)
+    pump.run(0, 0.5, 1)
+    assert board.minutes == 1
 
 
 def test_a_rate_that_is_too_fast_and_a_dead_motor_supply_are_faults(uart, closing):

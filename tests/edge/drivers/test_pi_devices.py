@@ -10,8 +10,9 @@ from phlock_edge.drivers.device import ChannelError, DeviceError
 from phlock_edge.drivers.hardware import stop_pumps
 from phlock_edge.drivers.pins import Ds18b20
 from phlock_edge.errors import PhlockError
+from tests.support.broker import wait_until
 from tests.support.i2c_chips import Ads1115, Mcp4725
-from tests.support.io_board import reading_where, tank_config, wait_until
+from tests.support.io_board import reading_where, tank_config
 from tests.support.pi import Pi
 
 SENSOR = '[io.sensor]\ndriver = "ads1115"\n'
@@ -82,7 +83,8 @@ def test_a_dac_out_of_control_is_cut_off_and_then_taken_back(pi, start, fault):
         del pi.chips[0x60]
     io.write(5.0, valid_for=60)
     assert "MCP4725 on I2C bus 1" in reading_where(io, lambda r: r.pump_fault).pump_fault
-    assert (pi.dac.code, pi.levels[17]) == (2048, False)
+    wait_until(lambda: not pi.levels[17])
+    assert pi.dac.code == 2048
     io.write(0.0, valid_for=60)
     pi.chips[0x60], pi.dac.deaf = pi.dac, False
     reading_where(io, lambda r: not r.pump_fault)

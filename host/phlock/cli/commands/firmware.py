@@ -22,7 +22,6 @@ def firmware(
     """
     from phlock.board.firmware import install_firmware
 
-    progress(f"Copying the firmware to {port} ...")
     install_firmware(port)
     progress("Installed. Take any jumper off GP22, then unplug the board and plug it in again.")
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from phlock.cli.tank import PlantFile, PresetName, Seed, TankConfig
 from phlock_edge.errors import InputError
 from phlock_edge.interrupts import interrupt_on_termination
 from phlock_edge.terminal import progress
@@ -21,23 +22,20 @@ _SHORTEST_SAMPLE = 0.005
 
 def rig(
     link: Annotated[Path, typer.Option("--link", help="Where the serial port is to appear.")],
-    preset: Annotated[
-        str | None, typer.Option("--preset", help="A built-in tank.  [default: thesis]")
-    ] = None,
-    plant: Annotated[
-        str | None, typer.Option("--plant", help="Your own simulator, FILE.py:NAME.")
-    ] = None,
-    config: Annotated[
-        Path | None,
-        typer.Option("--config", help="A tank.toml whose wiring and output range to follow."),
-    ] = None,
-    speed: Annotated[float, typer.Option("--speed", help="Tank seconds per real second.")] = 1.0,
-    seed: Annotated[int, typer.Option("--seed", help="Of the preset's noise.")] = 0,
+    preset: PresetName = None,
+    plant: PlantFile = None,
+    config: TankConfig = None,
+    time_factor: Annotated[
+        float, typer.Option("--time-factor", help="Tank seconds per real second.")
+    ] = 1.0,
+    seed: Seed = 0,
 ) -> None:
     """Put a simulated tank behind a pseudo-terminal that speaks as the I/O board.
 
-    Give the link as io.port in tank.toml, and the real daemon runs with no hardware. The tank
-    rests at output.start until the first dose. Ctrl-C ends it and removes the link.
+    Give the link as io.port in tank.toml, and the real daemon runs with no hardware. The tank is
+    the thesis preset unless another is chosen, and rests at output.start until the first dose.
+    Give --config to follow its [io] table and output range. With --time-factor, divide the
+    daemon's sample_time by the same number. Ctrl-C ends the rig and removes the link.
 
     \b
     Example:
@@ -47,14 +45,16 @@ def rig(
 
     tank, settings = _choose_tank(preset, plant, config, seed)
     fastest = settings.sample_time / _SHORTEST_SAMPLE
-    if not 0.01 <= speed <= fastest:
-        raise InputError(f"--speed must be between 0.01 and {fastest:g} for this tank.")
+    if not 0.01 <= time_factor <= fastest:
+        raise InputError(f"--time-factor must be between 0.01 and {fastest:g} for this tank.")
     interrupt_on_termination()
     with (
         contextlib.suppress(KeyboardInterrupt),
-        contextlib.closing(Rig(tank, settings, link, speed)) as running,
+        contextlib.closing(Rig(tank, settings, link, time_factor)) as running,
     ):
-        progress(f'The board is ready. In [io], set driver = "board" and port = "{link}".')
+        progress(
+            f'The board is ready. In [io], set driver = "board" and port = "{link.absolute()}".'
+        )
         next_report = 0.0
         while True:
             if time.monotonic() >= next_report:
