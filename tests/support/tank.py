@@ -1,15 +1,19 @@
 """A real daemon and link on a simulated tank, in accelerated time."""
 
+import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import msgspec
 
+from phlock.demo.tank import PlantIo
 from phlock.plants import PRESETS
 from phlock_edge.daemon import Daemon, PacedClock
 from phlock_edge.link.device import Link
 from phlock_edge.link.settings import MqttSettings
 from phlock_edge.records import Reading
 from phlock_edge.tuning import PidLaw, Tuning
+from tests.support.broker import wait_until
 
 
 def gentle_tuning(gain=0.3, **changes):
@@ -25,23 +29,12 @@ def gentle_tuning(gain=0.3, **changes):
     return Tuning(**settings | changes)
 
 
-class PlantIo:
-    def __init__(self, plant, output):
-        self.plant, self.output = plant, output
-        self.sensor_fault = None  # set it to break the probe
+class BreakableIo(PlantIo):
+    sensor_fault = None  # set it to break the probe
 
     def read(self):
-        value = self.plant.step(self.output)
-        return Reading(sensor_fault=self.sensor_fault) if self.sensor_fault else Reading(value)
-
-    def write(self, output, valid_for):
-        self.output = output
-
-    def reload_calibration(self):
-        pass
-
-    def close(self):
-        pass
+        reading = super().read()
+        return Reading(sensor_fault=self.sensor_fault) if self.sensor_fault else reading
 
 
 class LiveTank:
@@ -55,7 +48,7 @@ class LiveTank:
             state_dir=str(folder / f"{name}.state"),
             mqtt=MqttSettings(url=url, **mqtt),
         )
-        self.io = PlantIo(PRESETS[preset].make(1), self.config.output.start)
+        self.io = BreakableIo(PRESETS[preset].make(1), self.config.output.start)
 
     def __enter__(self):
         self.start()
@@ -73,9 +66,21 @@ class LiveTank:
             stack.callback(self.link.stop)
             self._running = stack.pop_all()
 
+    def wait_online(self):
+        wait_until(lambda: self.link.connected)
+
+    def notes(self, kind):
+        """The messages of the journal's events of one kind."""
+        return [event.message for event in self.daemon.events(0, 10_000) if event.kind == kind]
+
     def stop(self):
         self._running.close()
 
     def restart(self):
         self.stop()
         self.start()
+
+
+if __name__ == "__main__":  # FOLDER URL: a tank in a process of its own, which can be killed
+    with LiveTank(Path(sys.argv[1]), sys.argv[2]):
+        sys.stdin.read()

@@ -1,4 +1,4 @@
-"""One MQTT 3.1.1 connection that mends itself, shared by the device and the host.
+"""One MQTT connection that mends itself, shared by the device and the host.
 
 paho is used for its packets alone, by one thread, with a new client for each attempt:
 
@@ -6,6 +6,8 @@ paho is used for its packets alone, by one thread, with a new client for each at
 - Every attempt subscribes again, and counts as connected only once the broker has granted it all.
 - Sessions are clean and everything is QoS 0, so nothing is ever queued to be sent later.
 - The outbox is bounded, and `publish` never blocks.
+- paho reads a packet of any size into memory. MQTT 5 lets the broker be told a limit, and is used
+  for nothing else. Without a limit, or with a broker that does not take it, this speaks 3.1.1.
 - Nothing waits for the broker's acknowledgement, which it gives even for a message that its ACL
   dropped. Only a reply proves delivery, and senders repeat a request until they have one.
 """
@@ -24,7 +26,9 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from phlock_edge.link.credentials import read_password, tls_context
@@ -33,6 +37,7 @@ from phlock_edge.link.settings import MqttSettings
 KEEPALIVE = 10
 OUTBOX_LIMIT = 512
 _HANDSHAKE_TIMEOUT = 5.0
+_MQTT5_TIMEOUT = 1.0  # amqtt neither accepts nor refuses it
 _FIRST_RETRY, _LONGEST_RETRY = 0.1, 3.0
 _POLL = 0.5
 _FAREWELL_TIMEOUT = 1.0
@@ -53,6 +58,14 @@ class _RefusedError(Exception):
     """The broker answered, and said no."""
 
 
+class _HungUpError(Exception):
+    """The broker closed the connection."""
+
+
+class _SilentError(Exception):
+    """The broker took the connection, and did not finish the handshake."""
+
+
 class Connection:
     """Handlers and `on_change` run on the network thread, and must not block."""
 
@@ -62,6 +75,7 @@ class Connection:
         handlers: Mapping[str, Handler],
         on_change: Callable[[], None],
         will: Message | None = None,
+        packet_limit: int | None = None,
     ) -> None:
         self.connected = False
         self.problem: str | None = None  # why the last attempt ended
@@ -72,6 +86,7 @@ class Connection:
         self._handlers = handlers
         self._on_change = on_change
         self._will = will
+        self._packet_limit = packet_limit
         self._outbox = queue.Queue[Message](OUTBOX_LIMIT)
         self._ungranted: set[int | None] | None = None  # subscriptions; None until accepted
         self._stopping = threading.Event()
@@ -105,15 +120,11 @@ class Connection:
     def _run(self) -> None:
         delay = _FIRST_RETRY
         while not self._stopping.is_set():
-            client = self._new_client()
-            try:
-                client.connect(self._address.host, self._address.port, KEEPALIVE)
-                self._serve(client)
-                self.problem = "The connection is closed."
-            except Exception as error:  # whatever a broker's bytes make paho raise
-                self.problem = self._explain(error)
-            if (stream := client.socket()) is not None:
-                stream.close()
+            error = self._attempt(self._packet_limit)
+            unheard = self._ungranted is None and isinstance(error, _HungUpError | _SilentError)
+            if unheard and self._packet_limit:
+                error = self._attempt(None)
+            self.problem = self._explain(error) if error else "The connection is closed."
             if self.connected:
                 delay = _FIRST_RETRY
             self.connected = False
@@ -122,10 +133,29 @@ class Connection:
             self._stopping.wait(delay * random.uniform(0.5, 1))
             delay = min(2 * delay, _LONGEST_RETRY)
 
-    def _new_client(self) -> Client:
+    def _attempt(self, packet_limit: int | None) -> Exception | None:
+        """Connect, and serve until told to stop. Returns what ended it sooner."""
+        protocol, limits = MQTTProtocolVersion.MQTTv311, None
+        if packet_limit:
+            protocol, limits = MQTTProtocolVersion.MQTTv5, Properties(PacketTypes.CONNECT)
+            limits.MaximumPacketSize = packet_limit
+        client = self._new_client(protocol)
+        try:
+            client.connect(self._address.host, self._address.port, KEEPALIVE, properties=limits)
+            self._serve(client, _MQTT5_TIMEOUT if packet_limit else _HANDSHAKE_TIMEOUT)
+        except Exception as error:  # whatever a broker's bytes make paho raise
+            return error
+        finally:
+            if (stream := client.socket()) is not None:
+                stream.close()
+        return None
+
+    def _new_client(self, protocol: MQTTProtocolVersion) -> Client:
         # A broker drops the older of two clients with one id, so the id must not be guessable.
         name = f"phlock{secrets.token_hex(8)}"
-        client = Client(CallbackAPIVersion.VERSION2, name, reconnect_on_failure=False)
+        client = Client(
+            CallbackAPIVersion.VERSION2, name, protocol=protocol, reconnect_on_failure=False
+        )
         client.connect_timeout = _HANDSHAKE_TIMEOUT
         if self._username is not None:
             client.username_pw_set(self._username, self._password)
@@ -142,6 +172,8 @@ class Connection:
         return client
 
     def _subscribe(self, client: Client, reason: ReasonCode) -> None:
+        if reason == "Unsupported protocol version":
+            raise _HungUpError  # as if it had hung up, which other such brokers do
         if reason.is_failure:
             user = f"the user {self._username!r}" if self._username else "a client with no username"
             raise _RefusedError(f"{user} ({reason}). Check the username and password.")
@@ -157,18 +189,20 @@ class Connection:
                 self.connected, self.problem = True, None
                 _guarded(self._on_change)
 
-    def _serve(self, client: Client) -> None:
+    def _serve(self, client: Client, accept_timeout: float) -> None:
         stream = client.socket()
-        assert isinstance(stream, socket.socket)
+        if not isinstance(stream, socket.socket):
+            raise _HungUpError  # before the first packet could be written
         stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        deadline = time.monotonic() + _HANDSHAKE_TIMEOUT
+        began = time.monotonic()
         with selectors.DefaultSelector() as selector:
             selector.register(self._ear, selectors.EVENT_READ)
             selector.register(stream, selectors.EVENT_READ)
             while not self._stopping.is_set():
                 self._exchange(client, stream, selector)
-                if not self.connected and time.monotonic() > deadline:
-                    raise TimeoutError
+                timeout = accept_timeout if self._ungranted is None else _HANDSHAKE_TIMEOUT
+                if not self.connected and time.monotonic() - began > timeout:
+                    raise _SilentError
             if self._will is not None:
                 self.publish(self._will)
             deadline = time.monotonic() + _FAREWELL_TIMEOUT
@@ -192,7 +226,7 @@ class Connection:
             message = self._outbox.get_nowait()
             client.publish(message.topic, message.payload, retain=message.retained)
         if client.loop_read() or client.loop_write() or client.loop_misc():
-            raise ConnectionResetError
+            raise _HungUpError
 
     def _explain(self, error: Exception) -> str:
         broker = f"The broker at {self._address}"
@@ -206,12 +240,12 @@ class Connection:
                 )
             case _ if self.connected:
                 return f"{broker} has gone away. Check that it is running, and the network."
-            case ConnectionResetError() | ssl.SSLError():
+            case _HungUpError() | ConnectionResetError() | ssl.SSLError():
                 return (
                     f"{broker} hung up. Check whether that port takes mqtt:// or mqtts://, and "
                     "whether it wants a client certificate."
                 )
-            case TimeoutError():
+            case _SilentError() | TimeoutError():
                 return f"{broker} does not answer. Check the URL and the network."
         cause = error.strerror if isinstance(error, OSError) else repr(error)
         return f"{broker} cannot be reached: {cause}. Check the URL, and that it is running."

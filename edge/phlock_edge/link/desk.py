@@ -1,5 +1,6 @@
 """A bounded queue of requests, served at a bounded pace by a thread of its own."""
 
+import contextlib
 import logging
 import queue
 import threading
@@ -13,6 +14,7 @@ from phlock_edge.link.connection import Message
 from phlock_edge.link.messages import SIZE_LIMIT, Header, Reply, parse
 
 QUEUE_LIMIT = 16
+_STOP_TIMEOUT = 3.0
 _UNREADABLE = Header(id="")
 _BUSY_REPLY_INTERVAL = 0.1  # a flood must not be answered with a flood
 
@@ -30,6 +32,19 @@ class Desk:
         self._interval = 1 / rate
         self._waiting = queue.Queue[bytes](QUEUE_LIMIT)
         self._next_busy_reply = 0.0
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="phlock-desk", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Let the request in hand be answered, and drop the rest."""
+        self._stopping.set()
+        with contextlib.suppress(queue.Full):
+            self._waiting.put_nowait(b"")
+        if self._thread.is_alive():
+            self._thread.join(_STOP_TIMEOUT)
 
     def receive(self, message: Message) -> None:
         if message.retained or not message.payload:
@@ -43,15 +58,11 @@ class Desk:
                 self._reply(payload, Reply(id=None, accepted=False, message=busy, busy=True))
                 self._next_busy_reply = time.monotonic() + _BUSY_REPLY_INTERVAL
 
-    def run(self, stopping: threading.Event) -> None:
-        while not stopping.is_set():
-            try:
-                payload = self._waiting.get(timeout=0.2)
-            except queue.Empty:
-                continue
+    def _run(self) -> None:
+        while (payload := self._waiting.get()) and not self._stopping.is_set():
             began = time.thread_time()
             self._reply(payload, self._answer(payload))
-            stopping.wait(max(self._interval, time.thread_time() - began))
+            self._stopping.wait(max(self._interval, time.thread_time() - began))
 
     def _answer(self, payload: bytes) -> Reply:
         try:

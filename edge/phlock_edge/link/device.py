@@ -23,8 +23,8 @@ from phlock_edge.schema import Finite
 
 COMMAND_RATE, QUERY_RATE = 20, 100  # a second
 _SETPOINT_TIMEOUT = 5.0
+_PACKET_LIMIT = 1024 * 1024
 _FLOW_SIZE_LIMIT = 4096
-_POLL = 0.2
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +41,7 @@ class Link:
         self._last_tick = (-1, time.monotonic())  # its sequence, and when it was first seen
         self._logged: str | None = None
         self._stopping = threading.Event()
+        self._publishing = threading.Lock()
 
         # Each has a desk of its own, so that a flood of queries cannot hold up a command.
         desks = {
@@ -56,13 +57,12 @@ class Link:
         if settings.flow_topic is not None:
             handlers[settings.flow_topic] = self._take_flow
         will = Message(self._topic(Channel.AVAILABILITY), OFFLINE, retained=True)
-        self._connection = Connection(settings, handlers, self._on_change, will)
+        self._connection = Connection(settings, handlers, self._on_change, will, _PACKET_LIMIT)
+        self._desks = desks.values()
 
-        jobs = [self._stream_status, *(desk.run for desk in desks.values())]
-        self._threads = [
-            threading.Thread(target=job, args=(self._stopping,), name="phlock-link", daemon=True)
-            for job in jobs
-        ]
+    @property
+    def connected(self) -> bool:
+        return self._connection.connected
 
     @property
     def problem(self) -> str | None:
@@ -71,14 +71,14 @@ class Link:
 
     def start(self) -> None:
         self._connection.start()
-        for thread in self._threads:
-            thread.start()
+        for desk in self._desks:
+            desk.start()
+        threading.Thread(target=self._stream_status, name="phlock-status", daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()
-        for thread in self._threads:
-            if thread.is_alive():
-                thread.join(HEARTBEAT)
+        for desk in self._desks:
+            desk.stop()
         self._connection.stop()
 
     def _topic(self, channel: Channel, *rest: str) -> str:
@@ -92,12 +92,13 @@ class Link:
         self._connection.publish(Message(self._topic(Channel.REPLY, sender), payload))
 
     def _on_change(self) -> None:
-        if self._connection.connected:
+        if self.connected:
             log.info("Connected to the broker at %s.", self._settings.address)
             config = self._port.config
             public = msgspec.structs.replace(config, io=None, mqtt=None, state_dir=None)
             self._retain(Channel.LIMITS, msgspec.json.encode(Limits(config=public)))
             self._retain(Channel.AVAILABILITY, ONLINE)
+            self._publish_status()
             if self._settings.home_assistant:
                 for message in discovery(config, self._settings):
                     self._connection.publish(message)
@@ -123,18 +124,16 @@ class Link:
         )
 
     def _publish_status(self) -> None:
-        self._retain(Channel.STATUS, msgspec.json.encode(self._telemetry()))
+        with self._publishing:  # or an older status could overtake a newer one
+            self._retain(Channel.STATUS, msgspec.json.encode(self._telemetry()))
 
-    def _stream_status(self, stopping: threading.Event) -> None:
-        sequence, due = -1, 0.0
-        while not stopping.is_set():
-            ticked = self._port.next_status(sequence, _POLL)
-            if ticked is not None:
+    def _stream_status(self) -> None:
+        sequence = -1
+        while not self._stopping.is_set():
+            if ticked := self._port.next_status(sequence, HEARTBEAT):
                 sequence = ticked.sequence
-            if ticked is not None or time.monotonic() > due:
-                self._publish_status()
-                due = time.monotonic() + HEARTBEAT
-                stopping.wait(self._settings.status_interval)
+            self._publish_status()
+            self._stopping.wait(self._settings.status_interval)
 
     def _serve_command(self, payload: bytes) -> Reply:
         outcome = self._once.apply(messages.decode(payload, messages.CommandRequest))

@@ -1,7 +1,9 @@
 """Where each message goes: `PREFIX/DEVICE/CHANNEL`."""
 
+import re
 from enum import StrEnum
 
+DEVICE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 ONLINE, OFFLINE = b"online", b"offline"
 
 
@@ -17,5 +19,5 @@ class Channel(StrEnum):
     SETPOINT = "setpoint"  # a bare number, for Home Assistant
 
 
-def topic(prefix: str, device: str, channel: Channel, *rest: str) -> str:
+def topic(prefix: str, device: str, channel: str, *rest: str) -> str:
     return "/".join((prefix, device, channel, *rest))

@@ -1,7 +1,7 @@
 """What the commands that talk to a device share."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -49,9 +49,3 @@ def tell(name: str, command: Command, broker: str | None, timeout: float, as_jso
         print(f"{name}: {printable(outcome.message)}")
     if not outcome.accepted:
         raise PhlockError(f"{name} refused: {printable(outcome.message)}")
-
-
-def table(rows: Iterable[Sequence[str]]) -> str:
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

@@ -5,11 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Self, TypeVar
 
 from phlock.client.device import Device
-from phlock.client.fleet import DEVICE_NAME, DeviceState
+from phlock.client.fleet import DeviceState
 from phlock.client.session import Session
 from phlock.client.settings import find_settings
 from phlock_edge.errors import InputError, PhlockError
 from phlock_edge.link.settings import MqttSettings
+from phlock_edge.link.topics import DEVICE_NAME
 
 T = TypeVar("T")
 

@@ -19,6 +19,7 @@ from phlock_edge.link import messages
 from phlock_edge.link.messages import Chunk, CommandRequest, QueryRequest, Telemetry
 from phlock_edge.link.topics import Channel
 from phlock_edge.records import Event, Sample, TuningPeriod
+from phlock_edge.sample_file import write_samples
 from phlock_edge.tuning import Tuning
 
 T = TypeVar("T")
@@ -51,15 +52,15 @@ class Device:
 
     def _fresh_status(self) -> tuple[Telemetry, float]:
         """A status sent since this call began, and when it arrived."""
-        asked = time.monotonic()
+        fleet, asked = self._session.fleet, time.monotonic()
         try:
             status = self._query(messages.GetStatus(), Telemetry)
         except SilenceError:
-            # Whoever floods a device with queries must not keep an operator from stopping it.
-            if streamed := self._session.fleet.heard_since(self.name, asked):
+            # A flood of queries must not keep an operator from stopping the pump.
+            if streamed := fleet.heard_since(self.name, asked):
                 return streamed
             raise
-        self._session.fleet.note_status(self.name, status)
+        fleet.note_status(self.name, status)
         return status, time.monotonic()
 
     def next_status(self, after: int, patience: float = PATIENCE) -> Telemetry:
@@ -76,14 +77,17 @@ class Device:
 
     def config(self) -> Config:
         """The device's limits: its configuration without `io`, `mqtt` and `state_dir`."""
-        self.status()  # a device publishes its limits before it answers anything
-        state = self._session.fleet.state(self.name)
-        if state is None or state.config is None:
-            raise PhlockError(
-                f"{self.name} has published no limits that this phlock can read. Upgrade phlock "
-                "here to the device's version, and check the broker's ACL."
-            )
-        return state.config
+        self.status()  # so that they are not those of a device that has gone
+        deadline = time.monotonic() + self._timeout
+        for state in self._session.fleet.watch(self._timeout, self.name):
+            if state.config is not None:
+                return state.config
+            if time.monotonic() > deadline:
+                break
+        raise PhlockError(
+            f"{self.name} has published no limits that this phlock can read. Upgrade phlock here "
+            "to the device's version, and check the broker's ACL."
+        )
 
     def execute(self, command: Command) -> Outcome:
         """Apply `command` at most once. It expires when this call gives up, and no later."""
@@ -158,8 +162,6 @@ class Device:
         progress: Callable[[str], None] = lambda _: None,
     ) -> int:
         """Write samples as a log, and count them. After a failure, the same call resumes."""
-        from phlock.logs import write_samples
-
         last = self.status().sequence if last is None else last
         partial = Path(f"{path}.part")
         partial.touch()

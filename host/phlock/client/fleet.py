@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import re
 import threading
 import time
 from collections.abc import Iterator
@@ -14,9 +13,8 @@ from phlock_edge.config import Config
 from phlock_edge.errors import InputError
 from phlock_edge.link.connection import Message
 from phlock_edge.link.messages import HEARTBEAT, Limits, Telemetry, decode
-from phlock_edge.link.topics import ONLINE, Channel
+from phlock_edge.link.topics import DEVICE_NAME, ONLINE, Channel
 
-DEVICE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 _STALE_AFTER = 2.5 * HEARTBEAT
 
 

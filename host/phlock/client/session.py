@@ -1,7 +1,6 @@
 """Requests and their replies, over a connection that may drop at any moment."""
 
 import contextlib
-import itertools
 import queue
 import secrets
 import threading
@@ -18,6 +17,7 @@ from phlock_edge.link.settings import MqttSettings
 from phlock_edge.link.topics import Channel, topic
 
 _RESEND_INTERVAL = 1.0
+_LOOKUP_TIMEOUT = 20.0  # every other step of connecting has a timeout of its own
 
 
 class SilenceError(PhlockError):
@@ -29,7 +29,6 @@ class Session:
         self.fleet = Fleet()
         self.sender = secrets.token_hex(8)
         self._prefix = settings.prefix
-        self._ids = itertools.count(1)
         self._waiting: dict[tuple[str, str | None], queue.SimpleQueue[Reply]] = {}
         self._attempted = threading.Event()
         handlers: dict[str, Handler] = {
@@ -41,14 +40,15 @@ class Session:
 
     def open(self) -> None:
         self.connection.start()
-        self._attempted.wait()
+        self._attempted.wait(_LOOKUP_TIMEOUT)
         if not self.connection.connected:
             problem = self.connection.problem
             self.connection.stop()
-            raise PhlockError(problem)
+            raise PhlockError(problem or "The broker was not found in time. Check its name.")
 
     def new_id(self) -> str:
-        return str(next(self._ids))
+        # Not to be guessed, or a viewer's query could draw the reply that a command waits for.
+        return secrets.token_hex(8)
 
     def ask(self, name: str, channel: Channel, request: Header, timeout: float) -> Reply:
         """Repeat `request` until it is answered. That is safe: a device applies an id once."""

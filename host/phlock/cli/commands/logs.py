@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from phlock.cli.options import AsJson
-from phlock.cli.remote import TIMEOUT, Broker, Name, Timeout, reach, table
+from phlock.cli.remote import TIMEOUT, Broker, Name, Timeout, reach
+from phlock.columns import table
 from phlock_edge.cli.options import Since, parse_duration
 from phlock_edge.describe import local_time
 from phlock_edge.errors import InputError

@@ -8,7 +8,8 @@ import msgspec
 import typer
 
 from phlock.cli.options import AsJson
-from phlock.cli.remote import TIMEOUT, Broker, Timeout, table
+from phlock.cli.remote import TIMEOUT, Broker, Timeout
+from phlock.columns import table
 from phlock_edge.describe import printable
 from phlock_edge.errors import InputError, PhlockError
 from phlock_edge.terminal import print_json

@@ -8,7 +8,8 @@ import msgspec
 import typer
 
 from phlock.cli.options import AsJson
-from phlock.cli.remote import TIMEOUT, Broker, Name, Timeout, reach, table
+from phlock.cli.remote import TIMEOUT, Broker, Name, Timeout, reach
+from phlock.columns import table
 from phlock_edge.describe import describe_history, describe_status, printable
 from phlock_edge.errors import PhlockError
 from phlock_edge.terminal import print_json, progress

@@ -1,0 +1,1 @@
+"""Set up Mosquitto for a fleet: its configuration, roles, passwords and certificates."""
