@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phlock_edge.config import load_config
-from phlock_edge.config.reader import SIZE_LIMIT, parse_config
+from phlock_edge.config import Config, load_config
+from phlock_edge.config.reader import SIZE_LIMIT, parse_toml
 from phlock_edge.errors import InputError
 
 TANK = """\
@@ -40,7 +40,7 @@ url = "mqtt://127.0.0.1:1883"
 
 
 def parse(text):
-    return parse_config(text.encode(), "tank.toml")
+    return parse_toml(text.encode(), Config, "tank.toml")
 
 
 def refusal(text):
@@ -52,12 +52,12 @@ def refusal(text):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_any_editor_may_save_it(encoding, line_end):
-    assert parse_config(TANK.replace("\n", line_end).encode(encoding), "") == parse(TANK)
+    assert parse_toml(TANK.replace("\n", line_end).encode(encoding), Config, "") == parse(TANK)
 
 
 def test_a_code_page_is_refused_where_it_would_change_a_value():
     with pytest.raises(InputError, match="line 1 is not UTF-8"):
-        parse_config(('state_dir = "#Küche"\n' + TANK).encode("cp1252"), "tank.toml")
+        parse_toml(('state_dir = "#Küche"\n' + TANK).encode("cp1252"), Config, "tank.toml")
 
 
 @pytest.mark.parametrize(

@@ -11,15 +11,13 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec import inspect as schema
 
-from phlock_edge.schema import Record
-
 Keys = tuple[str, ...]
 
 _MOST = 8
 _PRACTICALLY_UNBOUNDED = 1e12
 
 
-def explain(document: Mapping[str, object], kind: type[Record], error: Exception) -> str:
+def explain(document: Mapping[str, object], kind: type, error: Exception) -> str:
     root = schema.type_info(kind)
     homes = list(_homes(root, ()))
     mistakes = list(_Walk(homes).value(document, root, ()))
@@ -71,6 +69,7 @@ class _Walk:
         for key, value in table.items():
             if key in fields:
                 yield from self.value(value, fields[key].type, (*path, key))
+            if key in fields or not kind.forbid_unknown_fields:
                 continue
             elsewhere = [home[:-1] for home in self._homes if home[-1] == key and home[:-1] != path]
             meant = _closest(key, absent) or _closest(key, fields)

@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from pathlib import Path
+from typing import TypeVar
 
 import msgspec
 from msgspec.structs import replace
@@ -11,6 +12,8 @@ from msgspec.structs import replace
 from phlock_edge.config.tables import Config
 from phlock_edge.errors import InputError
 from phlock_edge.files import StrPath, read_bounded
+
+T = TypeVar("T", bound=msgspec.Struct)
 
 SIZE_LIMIT = 256 * 1024
 
@@ -31,7 +34,7 @@ _SYNTAX_HINTS = (
 
 def load_config(path: StrPath) -> Config:
     """The configuration at `path`, checked whole, with its paths taken from the file's folder."""
-    config = parse_config(read_bounded(path, SIZE_LIMIT, "configuration"), str(path))
+    config = parse_toml(read_bounded(path, SIZE_LIMIT, "configuration"), Config, str(path))
     folder = Path(path).absolute().parent
     try:
         state_dir = (folder / Path(config.state_dir or "").expanduser()).resolve()
@@ -41,26 +44,26 @@ def load_config(path: StrPath) -> Config:
     return replace(config, state_dir=str(state_dir), mqtt=mqtt)
 
 
-def parse_config(data: bytes, source: str) -> Config:
-    """As `load_config`, but paths stay as they are written."""
+def parse_toml(data: bytes, schema: type[T], source: str) -> T:
+    """A TOML file as `schema`, or an `InputError` that says what to correct."""
     text = _decode(data, source)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is not valid TOML: {_syntax_advice(error, text)}") from None
     try:
-        return msgspec.convert(document, Config)
+        return msgspec.convert(document, schema)
     except msgspec.ValidationError as error:
         from phlock_edge.config.mistakes import explain
 
-        raise InputError(f"{source}: {explain(document, Config, error)}") from None
+        raise InputError(f"{source}: {explain(document, schema, error)}") from None
 
 
 def _decode(data: bytes, source: str) -> str:
     utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = data.decode("utf-16" if utf16 else "utf-8-sig", "replace")
     if "\0" in text:
-        raise InputError(f"{source} is not a text file. Give tank.toml, saved as UTF-8.")
+        raise InputError(f"{source} is not a text file. Give a TOML file, saved as UTF-8.")
     text = re.sub(r"\r\n?", "\n", text)
     # A code page does no harm to a comment, but would change a name or a path.
     for number, line in enumerate(text.split("\n"), 1):

@@ -6,6 +6,7 @@ matched once for each, and the spans that it finds serve every cell of that shap
 
 import unicodedata
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ Cell = str | float | None
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+JOINT = "\0"
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _MISSING = frozenset(
     {"", "-", "--", "---", "?", "na", "n/a", "nan", "null", "none", "undefined"}
@@ -40,19 +42,29 @@ def as_text(cell: Cell) -> str:
     return "" if cell is None else str(cell)
 
 
+def join(cells: Sequence[Cell]) -> str:
+    """As one text, in which one call can work on every cell."""
+    try:
+        return JOINT.join(cast("Sequence[str]", cells))
+    except TypeError:
+        return JOINT.join(map(as_text, cells))
+
+
 def by_shape(cells: Sequence[Cell]) -> Iterator[tuple[str, Indices, list[str]]]:
     """Each shape, with the positions and the text of the cells that have it."""
-    joined = plain("\0".join([c if type(c) is str else as_text(c).strip("\0") for c in cells]))
-    texts = joined.split("\0")
+    joined = plain(join(cells))
+    texts = joined.split(JOINT)
     if len(texts) != len(cells):  # a cell held the joint itself
-        yield from by_shape([as_text(cell).replace("\0", "") for cell in cells])
+        yield from by_shape([as_text(cell).replace(JOINT, "") for cell in cells])
         return
-    shapes = shape_of(joined).split("\0")
-    codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
-    if len(codes) == 1:
-        yield shapes[0], np.arange(len(texts)), texts
+    shapes = shape_of(joined)
+    first = shapes[: len(texts[0])]
+    if shapes + JOINT == (first + JOINT) * (len(shapes) // (len(first) + 1) + 1):
+        yield first, np.arange(len(texts)), texts
         return
-    labels = np.fromiter(map(codes.__getitem__, shapes), np.intp, len(shapes))
+    each = shapes.split(JOINT)
+    codes = {shape: code for code, shape in enumerate(dict.fromkeys(each))}
+    labels = np.fromiter(map(codes.__getitem__, each), np.intp, len(each))
     for shape, rows in zip(codes, positions_by_label(labels, len(codes)), strict=True):
         yield shape, rows, [texts[row] for row in rows.tolist()]
 

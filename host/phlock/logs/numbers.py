@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phlock.logs.cells import Cell, as_text, by_shape, is_missing, plain, shape_of
+from phlock.logs.cells import JOINT, Cell, as_text, by_shape, is_missing, join, plain, shape_of
 from phlock.logs.notes import listed, quoted
 from phlock.types import Array
 
@@ -106,7 +106,11 @@ class NumberColumn:
 
     def _parse_plain(self, cells: Sequence[Cell]) -> Array | None:
         if self._mark == "," or (self._mark is None and "," in self._file_marks):
-            return None
+            joined = join(cells) + JOINT
+            in_doubt = self._mark is None and f",000{JOINT}" in shape_of(joined).replace(" ", "")
+            if "." in joined or in_doubt or joined.count(JOINT) > len(cells):
+                return None
+            cells = joined.replace(",", ".").split(JOINT)[:-1]
         try:
             values = np.array(cells, dtype=np.float64)
         except (ValueError, OverflowError):
@@ -136,7 +140,7 @@ class NumberColumn:
         """The decimal mark of a cell such as 1,234: by the column, or else by the file."""
         if self._mark:
             return self._mark
-        if written == "." and "," not in self._file_marks and not self._has_commas(column):
+        if written == "." and "," not in self._file_marks and "," not in join(column):
             return "."
         marks = decimal_marks(set(column)) or self._file_marks
         if len(marks) != 1:
@@ -146,7 +150,3 @@ class NumberColumn:
         role = "the decimal mark" if self._mark == written else "a mark of thousands"
         self.assumption = f"{quoted(text)} was read with {written!r} as {role} (see --decimal)"
         return self._mark
-
-    @staticmethod
-    def _has_commas(column: Sequence[Cell]) -> bool:
-        return any(type(cell) is str and "," in cell for cell in column)

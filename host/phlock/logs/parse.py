@@ -120,7 +120,8 @@ class _Collector:
             self._long_form = series, value
 
     def _parser(self, name: str, cells: Sequence[Cell]) -> NumberColumn | StampColumn | None:
-        if cells.count("") == len(cells):
+        """The first batch in which a column is filled decides its kind."""
+        if cells[0] == "" and cells.count("") == len(cells):
             return None
         if name not in self._parsers:
             sample = [text for text in map(as_text, _sample(cells)) if not is_missing(text)]

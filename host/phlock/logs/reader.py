@@ -12,7 +12,7 @@ from phlock.logs.log import Log, Run
 from phlock.logs.notes import Notes
 from phlock.logs.parse import read_table
 from phlock.logs.resample import natural_sample_time, resample
-from phlock.logs.roles import Roles, choose_roles
+from phlock.logs.roles import Roles, choose_roles, with_output
 from phlock.logs.rows import Stretch, stretches_of
 from phlock.logs.stamps import DATE_ORDERS
 from phlock.logs.table import NotALogError, Table, blaming
@@ -41,6 +41,7 @@ class Choices:
     output: str | None = None
     sample_time: float | None = None
     dates: str | None = None
+    unmeasured: bool = False
 
     def __post_init__(self) -> None:
         if self.sample_time is not None and not 0 < self.sample_time < math.inf:
@@ -70,10 +71,12 @@ def read_log(
     decimal: str | None = None,
     encoding: str | None = None,
     like: Like | None = None,
+    unmeasured: bool = False,
 ) -> Log:
     """Read logs as runs on one sample time: the one given, else `like`'s, else the longest.
 
     Columns that are not named are those of `like` or of the first file, or else are guessed.
+    With `unmeasured`, as for a prediction, a row needs no output: `Run.row_output` has NaN there.
     `Log.notes` says what was guessed, dropped or repaired.
     """
     files = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
@@ -82,7 +85,12 @@ def read_log(
     if sample_time is None and like is not None:
         sample_time = like.sample_time
     choices = Choices(
-        time, [inputs] if isinstance(inputs, str) else inputs, output, sample_time, dates
+        time,
+        [inputs] if isinstance(inputs, str) else inputs,
+        output,
+        sample_time,
+        dates,
+        unmeasured,
     )
     roles = Roles(tuple(like.input_names), like.output_name) if like else None
     read = []
@@ -128,8 +136,10 @@ def interpret(table: Table, choices: Choices, preferred: Roles | None, notes: No
     clock = find_clock(table, choices.time, choices.sample_time, choices.dates)
     for remark in clock.remarks:
         notes.say(remark)
+    if choices.unmeasured and preferred and choices.output is None:
+        table = with_output(table, clock.columns, preferred)
     roles = choose_roles(table, clock.columns, choices.inputs, choices.output, preferred, notes)
-    stretches = _some(stretches_of(table, clock, roles, notes), table)
+    stretches = _some(stretches_of(table, clock, roles, notes, choices.unmeasured), table)
     return Recording(clock.columns, roles, stretches, natural_sample_time(stretches))
 
 

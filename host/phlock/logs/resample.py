@@ -16,22 +16,25 @@ _MOST_SAMPLES = 2_000_000  # beyond this, samples may outnumber rows only tenfol
 
 
 def natural_sample_time(stretches: Sequence[Stretch]) -> float:
-    """The mean of the usual intervals, as the roundest number that their scatter allows."""
-    steps = np.concatenate([np.diff(s.times[np.isfinite(s.output)]) for s in stretches])
+    steps = np.concatenate([np.diff(s.times[s.usable]) for s in stretches])
     # A log of changes leaves out the readings that repeat, so its shorter intervals are true.
-    rank = 0.25 if stretches[0].changes_only else 0.5
+    return even_step(steps, rank=0.25 if stretches[0].changes_only else 0.5)
+
+
+def even_step(steps: Array, *, rank: float = 0.5, drift: float = 1e-9) -> float:
+    """The mean of the usual intervals, as the roundest number that their scatter allows.
+
+    Beyond two digits an even log is hardly rounded at all, or it would slip off its grid.
+    `drift` is the share by which the clock may run fast or slow.
+    """
     usual = np.quantile(steps, rank, method="lower")
     steps = steps[np.abs(steps - usual) < 0.75 * usual]
-    return roundest(float(steps.mean()), float(steps.std()), len(steps))
-
-
-def roundest(mean: float, scatter: float, count: int) -> float:
-    """Beyond two digits an even log is hardly rounded at all, or it would drift off its grid."""
+    mean, scatter, count = float(steps.mean()), float(steps.std()), len(steps)
     for digits in range(1, 10):
         coarse = digits <= 2 or scatter > 2 * _EVEN * mean
         tolerance = 3 * scatter / math.sqrt(count) if coarse else scatter / count
         rounded = float(f"{mean:.{digits}g}")
-        if abs(rounded - mean) <= min(tolerance, 0.05 * mean) + 1e-9 * mean:
+        if abs(rounded - mean) <= min(tolerance, 0.05 * mean) + drift * mean:
             return rounded
     return mean
 
@@ -47,19 +50,18 @@ def resample(stretches: Sequence[Stretch], sample_time: float, notes: Notes) -> 
 
 
 def _run(stretch: Stretch, sample_time: float, notes: Notes) -> Run:
-    measured = np.isfinite(stretch.output)
-    rows = slice(None) if measured.all() else measured
+    rows = slice(None) if stretch.usable.all() else stretch.usable
     times, inputs, output = stretch.times[rows], stretch.inputs[rows], stretch.output[rows]
-    start = float(times[0])
+    start, readings = float(times[0]), _filled(times, output)
     position = (stretch.times - start) / sample_time
     nearest = np.round(position)
     if np.abs(position - nearest).max() <= _EVEN and np.diff(nearest).all():
         position = nearest
-        if measured.all() and nearest[-1] == len(times) - 1:
-            return Run(inputs, output, start, times, inputs, output)
+        if nearest[-1] + 1 == len(times) == len(nearest):
+            return Run(inputs, readings, start, times, inputs, output)
     notes.count(f"Rows resampled to {sample_time:g} s, keeping the dose", len(times))
     count = int(position[-1] + min(0.5, position[-1] / len(times) / 2)) + 1
-    at, readings = position[rows], output
+    at = position[rows]
     if stretch.changes_only:
         at, readings = _with_repeats(at, readings)
     return Run(
@@ -67,6 +69,13 @@ def _run(stretch: Stretch, sample_time: float, notes: Notes) -> Run:
         np.interp(np.arange(count), at, readings),
         *(start, times, inputs, output),
     )
+
+
+def _filled(times: Array, output: Array) -> Array:
+    known = np.isfinite(output)
+    if known.all():
+        return output
+    return np.interp(times, times[known], output[known]) if known.any() else np.zeros(len(times))
 
 
 def _with_repeats(position: Array, values: Array) -> tuple[Array, Array]:

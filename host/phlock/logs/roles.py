@@ -1,7 +1,7 @@
 """Which columns are the inputs, and which the output."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,6 +69,19 @@ def choose_roles(
     return Roles(tuple(chosen_inputs), chosen_output)
 
 
+def with_output(table: Table, time_columns: Sequence[str], preferred: Roles) -> Table:
+    """Add an empty output to a table that holds only inputs."""
+    signals = [name for name in table.columns if name not in time_columns]
+    known = [_known(table, name) for name in preferred.inputs]
+    others = [name for name in signals if name not in known]
+    only_inputs = len(signals) == len(known) or (all(known) and not _measurements(others))
+    if table.own_rows or _known(table, preferred.output) or not only_inputs:
+        return table
+    empty = {preferred.output: np.full(table.rows, np.nan)}
+    names = list(dict.fromkeys([*table.names, *empty]))
+    return replace(table, names=names, columns=table.columns | empty)
+
+
 def _known(table: Table, name: str) -> str | None:
     found = matching(name, table.columns)
     return found[0] if len(found) == 1 else None
@@ -78,14 +91,19 @@ def _saying(vocabulary: frozenset[str] | set[str], names: list[str]) -> list[str
     return [n for n in names if vocabulary & set(words(n)) and not _NEITHER & set(words(bare(n)))]
 
 
-def _guess_output(table: Table, free: list[str], inputs_known: bool) -> str:
-    pumps = _saying(_PUMPS, free)
-    others = [name for name in free if name not in pumps]
-    named = (
-        [name for name in free if key(bare(name)) == "ph"]
+def _measurements(names: list[str]) -> list[str]:
+    others = [name for name in names if not _saying(_PUMPS, [name])]
+    return (
+        [name for name in names if key(bare(name)) == "ph"]
         or _saying({"ph"}, others)
         or _saying(_READINGS, others)
     )
+
+
+def _guess_output(table: Table, free: list[str], inputs_known: bool) -> str:
+    pumps = _saying(_PUMPS, free)
+    others = [name for name in free if name not in pumps]
+    named = _measurements(free)
     if len(named) == 1:
         return named[0]
     if not named and len(free) == 2 - inputs_known:

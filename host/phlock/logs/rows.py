@@ -18,15 +18,19 @@ SILENCE = 100  # usual intervals, in a log that records changes only
 
 @dataclass(frozen=True)
 class Stretch:
-    """Rows in rising time, with no gap. The first and the last have an output."""
+    """Rows in rising time, with no gap. The first and the last are usable."""
 
     times: Array
     inputs: Array  # (rows, inputs), finite, each held until the next row
-    output: Array  # NaN in a row that only gives an input
+    output: Array  # NaN in a row that gives none
+    usable: Mask  # the rows that count as samples
     changes_only: bool = False  # the output too holds until its next row
 
 
-def stretches_of(table: Table, clock: Clock, roles: Roles, notes: Notes) -> list[Stretch]:
+def stretches_of(
+    table: Table, clock: Clock, roles: Roles, notes: Notes, unmeasured: bool
+) -> list[Stretch]:
+    """With `unmeasured`, a row is usable without an output."""
     names = (*roles.inputs, roles.output)
     if table.own_rows:
         return _from_long_form(table, clock, names, notes)
@@ -36,12 +40,17 @@ def stretches_of(table: Table, clock: Clock, roles: Roles, notes: Notes) -> list
     else:
         parts = np.split(np.arange(table.rows), table.restarts)
         ordered = [(rows, clock.seconds[rows]) for rows in parts]
-    return [part for rows, times in ordered for part in _from_wide(times, values[rows], notes)]
+    return [
+        part
+        for rows, times in ordered
+        for part in _from_wide(times, values[rows], unmeasured, notes)
+    ]
 
 
-def _from_wide(times: Array, values: Array, notes: Notes) -> list[Stretch]:
+def _from_wide(times: Array, values: Array, unmeasured: bool, notes: Notes) -> list[Stretch]:
     times, values = _merge_repeats(times, values, notes)
-    measured = np.isfinite(values[:, -1])
+    notes.count("Rows with no measurement", np.count_nonzero(np.isnan(values[:, -1])))
+    measured = np.isfinite(values[:, -1]) | unmeasured
     longest = _longest_interval(times[measured])
     for column in values.T[:-1]:
         given = np.isfinite(column)
@@ -51,13 +60,13 @@ def _from_wide(times: Array, values: Array, notes: Notes) -> list[Stretch]:
             column[:] = _hold(times, column, np.inf if on_change else longest)
             filled = np.count_nonzero(np.isfinite(column) & ~given)
             notes.count("Missing inputs filled with the value before", filled)
-    notes.count("Rows with no measurement", np.count_nonzero(~measured))
-    usable = np.isfinite(values).all(axis=1)
+    driven = np.isfinite(values[:, :-1]).all(axis=1)
+    usable = measured & driven
     notes.count("Rows dropped for having no input", np.count_nonzero(measured & ~usable))
     rows = np.flatnonzero(usable)
-    unknown = np.cumsum(np.isnan(values[:, :-1]).any(axis=1))[rows]
+    unknown = np.cumsum(~driven)[rows]
     gaps = (np.diff(times[rows]) > longest) | (np.diff(unknown) > 0)
-    return _split(Stretch(times, values[:, :-1], values[:, -1]), rows, gaps, notes)
+    return _split(Stretch(times, values[:, :-1], values[:, -1], usable), gaps, notes)
 
 
 def _from_long_form(
@@ -87,7 +96,7 @@ def _from_long_form(
     )
     inputs = np.column_stack([_hold(times, column, np.inf) for column in values.T[:-1]])
     output = np.where(measured, values[:, -1], np.nan)
-    return _split(Stretch(times, inputs, output, changes_only=True), rows, gaps, notes)
+    return _split(Stretch(times, inputs, output, measured & known, changes_only=True), gaps, notes)
 
 
 def _merge_repeats(times: Array, values: Array, notes: Notes) -> tuple[Array, Array]:
@@ -123,8 +132,9 @@ def _longest_interval(times: Array) -> float:
     return GAP * float(np.quantile(np.diff(times), 0.9, method="lower"))
 
 
-def _split(whole: Stretch, usable: Indices, gaps: Mask, notes: Notes) -> list[Stretch]:
-    """`gaps` says of each pair of neighbours in `usable` whether a gap lies between them."""
+def _split(whole: Stretch, gaps: Mask, notes: Notes) -> list[Stretch]:
+    """`gaps` says of each pair of successive usable rows whether a gap lies between them."""
+    usable = np.flatnonzero(whole.usable)
     if not usable.size:
         return []
     notes.count("Gaps that split the log into runs", np.count_nonzero(gaps))
@@ -137,6 +147,8 @@ def cut(whole: Stretch, firsts: Indices, lasts: Indices, notes: Notes) -> list[S
     notes.count("Rows dropped for standing alone between gaps", np.count_nonzero(alone))
     spans = map(slice, firsts[~alone], lasts[~alone] + 1)
     return [
-        Stretch(whole.times[span], whole.inputs[span], whole.output[span], whole.changes_only)
-        for span in spans
+        Stretch(
+            whole.times[s], whole.inputs[s], whole.output[s], whole.usable[s], whole.changes_only
+        )
+        for s in spans
     ]

@@ -8,8 +8,7 @@ import msgspec
 import numpy as np
 
 from phlock.logs.notes import Notes
-from phlock.logs.order import usual_step
-from phlock.logs.resample import roundest
+from phlock.logs.resample import even_step
 from phlock.logs.roles import Roles
 from phlock.logs.rows import Stretch, cut
 from phlock.logs.source import Text, open_binary
@@ -72,11 +71,7 @@ def own_sample_time(table: Table) -> float:
     steps = steps[steps > 0]
     if not steps.size:
         raise InputError("it has too few rows to show a sample time. Record for longer.")
-    usual = usual_step(np.cumsum(np.append(0, steps)))
-    steps = steps[np.abs(steps - usual) < usual / 2]
-    return roundest(
-        float(steps.mean()), float(steps.std()) + usual * 2e-4 * len(steps) ** 0.5, len(steps)
-    )
+    return even_step(steps, drift=1e-3)
 
 
 def own_stretches(table: Table, roles: Roles, sample_time: float, notes: Notes) -> list[Stretch]:
@@ -101,7 +96,7 @@ def own_stretches(table: Table, roles: Roles, sample_time: float, notes: Notes) 
     notes.count("Gaps that split the log into runs", max(len(firsts) - 1, 0))
     start = np.nan_to_num(_column(table, "time")[rows[0]])
     times = start + (sequence - sequence[0]) * sample_time
-    return cut(Stretch(times, values[:, :-1], values[:, -1]), firsts, lasts, notes)
+    return cut(Stretch(times, values[:, :-1], values[:, -1], valid), firsts, lasts, notes)
 
 
 def _column(table: Table, name: str, *, optional: bool = False) -> Array:

@@ -9,8 +9,7 @@ from phlock.logs.fitness import Fitness, judge
 from phlock.logs.log import Log
 from phlock.logs.notes import Notes
 from phlock.logs.reader import Choices, interpret
-from phlock.logs.resample import natural_sample_time, resample
-from phlock.logs.rows import Stretch
+from phlock.logs.resample import even_step, resample
 from phlock.logs.table import NotALogError, Table
 from phlock.types import Array
 
@@ -89,5 +88,5 @@ def _with_time(summary: Summary, table: Table, choices: Choices) -> Summary:
     except NotALogError:
         return summary
     times = np.unique(clock.seconds[np.isfinite(clock.seconds)])
-    step = natural_sample_time([Stretch(times, times[:, None], times)]) if len(times) > 1 else None
+    step = even_step(np.diff(times)) if len(times) > 1 else None
     return replace(summary, time=clock.columns, sample_time=choices.sample_time or step)

@@ -99,6 +99,12 @@ def test_a_long_file_keeps_its_rows_in_step_across_batches(save):
     np.testing.assert_array_equal(table.columns["late"][15_001:], np.arange(15_001, count))
 
 
+@pytest.mark.parametrize("remark", ['"rinsed\n3 times"', '"never closed', '5" pipe'])
+def test_a_remark_in_quotation_marks_costs_no_rows(read, remark):
+    remarks = [remark if k in (5, 70) else "" for k in range(len(PH))]
+    assert_known(read('time,"pump\n(ml/s)",pH,remark', TIMES, PUMP, PH, remarks))
+
+
 def test_what_a_power_cut_leaves_is_read_as_far_as_it_goes(save):
     text = save("t,u,y", range(5000), np.arange(5000) % 3, np.arange(5000) + 0.25).read_bytes()
     table = read_table(save(gzip.compress(text)[:-3000]))
@@ -122,7 +128,6 @@ def test_what_a_power_cut_leaves_is_read_as_far_as_it_goes(save):
         (b"time,pump,pH\n0,1,5,7,25\n1,2,5,7,5\n", "decimal commas"),
         (b"time,pump,pH\n0,1,7\n", "too few rows"),
         (b"t,u,y\n" + b"0,1,7\n" * 9 + b"t,y,u\n" + b"1,7,1\n" * 9, "another order"),
-        (b't,u,y\n0,1,"7\n' + b"1,2,8\n" * 50_000, "never closed"),
         (b"1," * source.LINE_LIMIT, "a line is over"),
         (b"1," * 5000 + b"\n", "over 2000 columns"),
     ],

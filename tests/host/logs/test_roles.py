@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from phlock.logs import Log
@@ -62,3 +63,15 @@ def test_the_names_of_a_model_come_before_a_guess(read):
         read(*columns("t,base,a"), like=like)
     own = Log((), 2.0, ("output",), "measurement")
     assert read(*columns("t,pump,pH"), like=own).input_names == ("pump",)
+
+
+@pytest.mark.parametrize("readings", [20, 0, None], ids=["some", "none", "no column"])
+def test_rows_to_predict_need_no_measurement(read, readings):
+    like = Log((), 2.0, ("pump",), "pH")
+    given = PH[: readings or 0].tolist()
+    content = ["t,pump,pH", TIMES, PUMP, given + [""] * (len(PH) - len(given))]
+    content = ["t,pump", TIMES, PUMP] if readings is None else content
+    (run,) = read(*content, like=like, unmeasured=True).runs
+    np.testing.assert_array_equal(run.inputs[:, 0], PUMP)
+    np.testing.assert_array_equal(run.row_output, given + [np.nan] * (len(PH) - len(given)))
+    assert np.isfinite(run.output).all()

@@ -135,7 +135,7 @@ def test_resampling_keeps_the_dose(path, seed, sample_time):
 
 @pytest.mark.parametrize("step", [0.1, 1 / 3, 0.348, 3.90625e-5, 3600])
 def test_an_even_file_passes_untouched_though_its_columns_are_constant(read, step):
-    times = [f"{step * k:.6g}" for k in range(3000)]
+    times = [f"{step * k:.7g}" for k in range(3000)]
     log = read(HEADER, times, [0.3] * 3000, [7.1] * 3000)
     assert log.sample_time == pytest.approx(step, rel=1e-5)
     assert log.runs[0].inputs[:, 0].tolist() == [0.3] * 3000

@@ -2,9 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, islice
+from functools import partial
+from itertools import chain, repeat
 
 from phlock.logs.formats.grid import Sheet, no_data, sheet_from
 from phlock.logs.formats.layout import Layout, Row, filled_width, find_layout
@@ -15,6 +17,8 @@ from phlock_edge.errors import InputError
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _COMMENT_MARK = re.compile(r"^\s*# +(?=[^\W\d])")  # before a header, as NumPy writes it
 _NEVER_IN_NUMBERS = ("\t", ";", "|")
+_OPENS_A_CELL = re.compile(r'(^|[,;\t|]) *"[^"]*(""[^"]*)*$')
+_LINES_IN_A_CELL = 20
 _SPACES = "spaces"
 _OTHER_SPACINGS = {
     "wide spaces": re.compile(r"\s{2,}"),
@@ -26,7 +30,7 @@ _OTHER_SPACINGS = {
 def read(head: list[str], rest: Iterator[str], text: Text, notes: Notes) -> Sheet:
     declared = _DECLARED.fullmatch(head[0])
     head = head[1:] if declared else head
-    head = [_COMMENT_MARK.sub("", line) for line in head]
+    head = [_COMMENT_MARK.sub("", line) for line in _rejoin(head)]
     separator, layout = _choose_separator(head, declared[1] if declared else None)
     surplus = layout.width - len(layout.header) if layout.header else 0
     # Spaces leave no trace of an empty cell, so there the header must match exactly.
@@ -35,31 +39,53 @@ def read(head: list[str], rest: Iterator[str], text: Text, notes: Notes) -> Shee
             f"its rows have {layout.width} cells and its header has {len(layout.header)}. "
             "Name each column once; with decimal commas or spaces in names, separate by tabs."
         )
-    rows = islice(split(chain(head, rest), separator, notes), layout.first, None)
-    sheet = sheet_from(layout, rows, notes, lambda: text.ends_mid_line)
+    sheet = sheet_from(
+        layout,
+        chain(head[layout.first :], rest),
+        notes,
+        as_rows=partial(_as_rows, separator),
+        as_cells=partial(_as_cells, separator) if len(separator) == 1 else None,
+        text=text,
+    )
     return replace(sheet, semicolons=separator == ";")
 
 
-def split(lines: Iterable[str], separator: str, notes: Notes) -> Iterator[Row]:
+def _as_cells(separator: str, lines: list[str], width: int) -> list[str] | None:
+    joined = separator.join(lines)
+    if '"' in joined or set(map(str.count, lines, repeat(separator))) != {width - 1}:
+        return None
+    return joined.split(separator)
+
+
+def _as_rows(separator: str, lines: list[str]) -> list[Row]:
     if separator == _SPACES:
-        return map(str.split, lines)
+        return list(map(str.split, lines))
     if spacing := _OTHER_SPACINGS.get(separator):
-        return (spacing.split(line.strip()) for line in lines)
-    return _split_quoted(lines, separator, notes)
-
-
-def _split_quoted(lines: Iterable[str], separator: str, notes: Notes) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows = 0
+        return [spacing.split(line.strip()) for line in lines]
+    parse = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    with suppress(csv.Error):
+        if len(rows := list[Row](parse(lines))) == len(lines):
+            return rows
+    # One at a time, so that a quotation mark that is never closed spoils only its own row.
     try:
-        while batch := list(islice(reader, 256)):
-            rows += len(batch)
-            yield from batch
-    except csv.Error:
-        raise InputError(
-            f"a quotation mark after row {rows} is never closed. Remove it or close it."
-        ) from None
-    notes.count("Lines that continue a cell in quotation marks", reader.line_num - rows)
+        return [next(parse([line])) for line in _rejoin(lines)]
+    except csv.Error as error:
+        raise InputError(f"a row cannot be read: {error}. Give one sample a row.") from None
+
+
+def _rejoin(lines: list[str]) -> list[str]:
+    """Put together the lines of a cell in quotation marks that runs over several."""
+    joined: list[str] = []
+    opened = None
+    for line in lines:
+        joined.append(line)
+        if line.count('"') % 2 == 0:
+            continue
+        if opened is not None and len(joined) - opened <= _LINES_IN_A_CELL:
+            joined[opened:], opened = [" ".join(joined[opened:])], None
+        else:
+            opened = len(joined) - 1 if _OPENS_A_CELL.search(line) else None
+    return joined
 
 
 def _choose_separator(head: list[str], declared: str | None) -> tuple[str, Layout]:
@@ -67,7 +93,7 @@ def _choose_separator(head: list[str], declared: str | None) -> tuple[str, Layou
     present = [mark for mark in (*_NEVER_IN_NUMBERS, ",") if any(mark in line for line in head)]
     layouts = {}
     for separator in [declared] if declared else [*present, _SPACES, *_OTHER_SPACINGS]:
-        if layout := find_layout(list(split(head, separator, Notes()))):
+        if layout := find_layout(_as_rows(separator, head)):
             parted = layout.width > 1
             if parted and (separator in _NEVER_IN_NUMBERS or _merit(layout) == (True, True, 1)):
                 return separator, layout

@@ -3,17 +3,20 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
+from typing import TypeVar
 
 from phlock.logs.cells import Cell
 from phlock.logs.formats.layout import Layout, Row, filled_width
 from phlock.logs.notes import Notes
+from phlock.logs.source import Text
 from phlock_edge.errors import InputError
 
 Batch = dict[str, Sequence[Cell]]
+Record = TypeVar("Record")  # a line of text, or a row
 
 COLUMN_LIMIT = 2000
-BATCH_ROWS = 4096
+BATCH_ROWS = 2048
 _SUMMARY = re.compile(r"\s*(grand )?(totals?|sum|average|avg|mean|min|max|count):?\s*", re.I)
 
 
@@ -50,35 +53,50 @@ def column_names(layout: Layout) -> list[str]:
 
 
 def sheet_from(
-    layout: Layout, rows: Iterator[Row], notes: Notes, ends_mid_line: Callable[[], bool]
+    layout: Layout,
+    records: Iterator[Record],
+    notes: Notes,
+    *,
+    as_rows: Callable[[list[Record]], list[Row]],
+    as_cells: Callable[[list[Record], int], list[str] | None] | None = None,
+    text: Text | None = None,
 ) -> Sheet:
-    """`rows` starts with the first row of data."""
+    """`records` starts with the first row of data.
+
+    `as_cells` is a short cut past `as_rows`: all the cells of a batch in one list, if each of its
+    rows has the given width.
+    """
     names = column_names(layout)
+    width = len(names)
     notes.count("Lines skipped above the table", layout.titles)
     units = {n: unit.strip(" ()[]") for n, unit in zip(names, layout.units, strict=False)}
 
     def batches() -> Iterator[Batch]:
-        batch = list(islice(rows, BATCH_ROWS))
+        batch = list(islice(records, BATCH_ROWS))
         while batch:
-            following = list(islice(rows, BATCH_ROWS))
+            following = list(islice(records, BATCH_ROWS))
             if len(following) < BATCH_ROWS:
-                batch, following = batch + following, []
-                _trim_end(batch, ends_mid_line(), notes)
-            if batch := _aligned(batch, len(names), notes):
-                yield dict(zip(names, zip(*batch, strict=True), strict=True))
+                rows, following = as_rows(batch + following), []
+                _trim_end(rows, text is not None and text.ends_mid_line, notes)
+                cells = _aligned(rows, width, notes)
+            else:
+                quick = as_cells(batch, width) if as_cells else None
+                cells = quick or _aligned(as_rows(batch), width, notes)
+            if cells:
+                yield {name: cells[n::width] for n, name in enumerate(names)}
             batch = following
 
     return Sheet(batches(), units, named=bool(layout.header))
 
 
-def _aligned(rows: list[Row], width: int, notes: Notes) -> list[Row]:
-    """Rows of exactly `width` cells. In a longer row no cell can be trusted to be in its column."""
-    if set(map(len, rows)) == {width}:
-        return rows
-    fitting = [row for row in rows if not "".join(row[width:]).strip()]
-    notes.count("Rows dropped for having more cells than the table", len(rows) - len(fitting))
-    padding = [""] * width
-    return [[*row, *padding][:width] for row in fitting]
+def _aligned(rows: list[Row], width: int, notes: Notes) -> list[str]:
+    """Exactly `width` cells of each row. In a longer row none can be trusted to be in its place."""
+    if set(map(len, rows)) != {width}:
+        fitting = [row for row in rows if not "".join(row[width:]).strip()]
+        notes.count("Rows dropped for having more cells than the table", len(rows) - len(fitting))
+        padding = [""] * width
+        rows = [[*row, *padding][:width] for row in fitting]
+    return list(chain.from_iterable(rows))
 
 
 def _trim_end(rows: list[Row], ends_mid_line: bool, notes: Notes) -> None:

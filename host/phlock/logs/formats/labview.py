@@ -22,7 +22,7 @@ def read(head: list[str], rest: Iterator[str], text: Text, notes: Notes) -> Shee
     else:
         raise no_data()
     layout = Layout(header, units=(), first=0, titles=0, width=len(header), share=1)
-    sheet = sheet_from(layout, _data(rows, settings), notes, lambda: text.ends_mid_line)
+    sheet = sheet_from(layout, _data(rows, settings), notes, as_rows=list, text=text)
     return replace(sheet, units={"X_Value": "s"}, decimal_mark=settings.get("Decimal_Separator"))
 
 

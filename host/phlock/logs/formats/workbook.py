@@ -34,7 +34,7 @@ def read(file: io.BufferedIOBase, notes: Notes) -> Sheet:
         if layout := find_layout(head):
             if len(sheets) > 1:
                 notes.say(f"Read the sheet {quoted(sheet.name)}, which has the longest table")
-            return sheet_from(layout, chain(head[layout.first :], rows), notes, lambda: False)
+            return sheet_from(layout, chain(head[layout.first :], rows), notes, as_rows=list)
     raise no_data()
 
 
