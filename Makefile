@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+COMPILED := pyproject.toml constraints.txt CMakeLists.txt \
+	$(wildcard core_c/src/* core_c/include/phlock/* core_c/phlock_core/*.p[xy][dx])
+
+.PHONY: demo test lint fuzz benchmarks
+
+demo: .venv/installed
+	$(BIN)/phlock demo
+
+test: .venv/dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+lint: .venv/dev .venv/typings
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
+	$(BIN)/lint-imports
+
+fuzz: .venv/dev
+	$(BIN)/pytest -m fuzz --hypothesis-profile long --timeout 0 --numprocesses auto
+
+benchmarks: .venv/dev
+	$(INSTALL) jax-sysid sysidentpy
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(COMPILED) | $(BIN)/python
+	@echo "Installing into .venv, which takes a minute or two"
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/dev: $(COMPILED) | $(BIN)/python
+	@echo "Installing into .venv with the test tools, which takes a minute or two"
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/installed
+
+.venv/typings: constraints.txt | $(BIN)/python
+	$(INSTALL) --upgrade --target $@ micropython-rp2-rpi_pico-stubs
+	@touch $@
