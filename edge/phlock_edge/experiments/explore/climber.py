@@ -64,6 +64,7 @@ class Climber:
         # Behind a slow probe, ever quicker cycles would show an ever shorter latency.
         self._least_latency = max(3, latency // 4)
         self._latencies = deque([latency], maxlen=6)
+        self._turned = 0  # the sample at which the reading last turned
         self._output = home.bias
         self._dosed = 0.0  # the sum of all outputs
         trace.fit_window(latency)
@@ -73,7 +74,7 @@ class Climber:
         trace = self._trace
         for demand in self._stroke(way, level, self.rung.push, steady_for=1.2):
             yield demand
-            if way * trace.rise(self.latency) > BRAKE * self._speed_limit(way):
+            if self._speed(way) > BRAKE * self._speed_limit(way):
                 break
         return way * min(way * level, way * trace.value)
 
@@ -85,7 +86,7 @@ class Climber:
         """
         trace, dosed, onward = self._trace, self._dosed, self._output
         pace = PACE * min(self._speed_limit(1), self._speed_limit(-1))
-        arrival = way * trace.rise(self.latency)
+        arrival = self._speed(way)
         depth = max(pace / 2, 4 * trace.error)
         # The first push is only a guess, and nothing is known of the curve behind the start.
         push = self.rung.push if self.rungs else self.rung.push / 4
@@ -93,7 +94,8 @@ class Climber:
         forth = yield from self._turn(way, level, abs(onward - self.rung.bias), steady_for=4)
         readings = back + forth
         middle, bias = fmean(readings), (self._dosed - dosed) / len(readings)
-        speed = max(min(arrival, way * trace.rise(self.latency)), pace / 3)
+        overshoot = max(way * (reading - level) for reading in back)
+        speed = max(min(arrival, self._speed(way)), overshoot, pace / 3)
         scale = min(pace / speed, max(1.0, 3 * pace / (max(readings) - min(readings))))
         self.rung = Rung(middle, bias, max(scale, 0.4) * abs(self._output - bias))
         self.rungs.append(self.rung)
@@ -144,7 +146,7 @@ class Climber:
 
     def _growth(self, way: int) -> float:
         pace = PACE * self._speed_limit(way)
-        shortfall = 1 - way * self._trace.rise(self.latency) / pace
+        shortfall = 1 - self._speed(way) / pace
         # Far from the rung, much of the push only holds what has been gained, and must grow less.
         gained = max(way * (self._trace.value - self.rung.level), pace / GROWTH)
         return min(max(shortfall, -1), 1.5) * pace / gained / self.latency
@@ -156,10 +158,18 @@ class Climber:
             yield demand
             readings.append(self._trace.value)
         brow = min(way * each for each in readings) + max(STILL, 2 * self._trace.error)
+        self._turned = len(self._trace) - min(
+            range(len(readings)), key=lambda ago: way * readings[-1 - ago]
+        )
         self._latencies.append(max(i for i, each in enumerate(readings, 1) if way * each <= brow))
         self.latency = max(self._least_latency, median_high(self._latencies))
         self._trace.fit_window(self.latency)
         return readings
+
+    def _speed(self, way: int) -> float:
+        """In pH a latency. A span that reached back past the last turn would hide it."""
+        span = min(max(len(self._trace) - self._turned, 2), self.latency)
+        return way * self._trace.rise(span) * self.latency / span
 
     def _room(self, way: int) -> float:
         return max(self._ground.room(way, self._trace.value), LEAST_ROOM)

@@ -129,8 +129,7 @@ class Exploration(Procedure):
         way = 1 if setpoint > self._trace.value else -1
         with contextlib.suppress(StuckError):  # the setpoint may be what the pump cannot reach
             for _ in range(3):
-                # A cycle lies mostly short of the level that it turns back from.
-                level = yield from climber.climb(way, setpoint + way * FIRST_STRIDE / 2)
+                level = yield from climber.climb(way, setpoint)
                 yield from climber.cycle(way, level)
             yield from climber.rest()
 
