@@ -43,10 +43,11 @@ class Footing:
                 yield from climber.cycle(way, level)
             except (WrongWayError, StuckError):
                 continue
-            if self._ground.output.sign == -direction:
+            if self._ground.direction == -direction:
                 raise GiveUpError(
-                    f"output.direction says that more output {self._ground.output.direction} the"
-                    " reading, but it does the opposite. Check which reagent is in the drum."
+                    f"More output {'raises' if direction > 0 else 'lowers'} the reading, and the"
+                    " configuration says the opposite. Check which reagent is in the drum, and"
+                    " output.direction."
                 )
             return climber, way
         raise GiveUpError(

@@ -21,6 +21,7 @@ class Ground:
         self.scale = 1.0 if limits.looks_like_ph else USUAL_TRIP_WIDTH / limits.trip_width
         self.setpoint = self.scale * limits.setpoint
         self.output = config.output
+        self.direction = config.direction  # as configured, if it is
 
     def edge(self, way: int) -> float:
         return self.scale * self._limits.range[way > 0]
