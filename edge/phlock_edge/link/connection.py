@@ -137,7 +137,8 @@ class Connection:
         """Connect, and serve until told to stop. Returns what ended it sooner."""
         protocol, limits = MQTTProtocolVersion.MQTTv311, None
         if packet_limit:
-            protocol, limits = MQTTProtocolVersion.MQTTv5, Properties(PacketTypes.CONNECT)
+            protocol = MQTTProtocolVersion.MQTTv5
+            limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             limits.MaximumPacketSize = packet_limit
         client = self._new_client(protocol)
         try:
@@ -260,6 +261,6 @@ def _guarded(work: Callable[[], None]) -> None:
 
 def _adapted(handler: Handler) -> Callable[[Client, object, MQTTMessage], None]:
     def on_message(_client: Client, _userdata: object, raw: MQTTMessage) -> None:
-        _guarded(lambda: handler(Message(raw.topic, raw.payload, bool(raw.retain))))
+        _guarded(lambda: handler(Message(raw.topic, bytes(raw.payload), bool(raw.retain))))
 
     return on_message

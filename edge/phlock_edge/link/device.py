@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import msgspec
 
@@ -30,13 +29,13 @@ log = logging.getLogger(__name__)
 
 
 class Link:
-    """Serves `port` over MQTT. Relative paths in its `[mqtt]` table are taken from `folder`."""
+    """Serves `port` over MQTT from `start` until `stop`, and reconnects for as long."""
 
-    def __init__(self, port: DevicePort, folder: Path = Path()) -> None:
+    def __init__(self, port: DevicePort) -> None:
         if port.config.mqtt is None:
             raise InputError("The configuration has no [mqtt] table. Add one with the url.")
         self._port = port
-        self._settings = settings = port.config.mqtt.relative_to(folder)
+        self._settings = settings = port.config.mqtt
         self._once = Once(port.execute)
         self._last_tick = (-1, time.monotonic())  # its sequence, and when it was first seen
         self._logged: str | None = None

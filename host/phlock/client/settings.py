@@ -1,11 +1,11 @@
 """Find the broker and the credentials: the argument, then the environment, then the user's file."""
 
 import os
-import tomllib
 from pathlib import Path
 
 import msgspec
 
+from phlock_edge.config.reader import SIZE_LIMIT, parse_toml
 from phlock_edge.errors import InputError
 from phlock_edge.files import read_bounded
 from phlock_edge.link.settings import Address, MqttSettings
@@ -19,7 +19,6 @@ _VARIABLES = {
     "allow_plaintext": "PHLOCK_ALLOW_PLAINTEXT",
     "prefix": "PHLOCK_PREFIX",
 }
-_SIZE_LIMIT = 256 * 1024
 
 
 class _UserFile(msgspec.Struct):
@@ -53,9 +52,8 @@ def _read_user_file() -> tuple[Path, MqttSettings | None]:
     path = Path(named) if named else home / "phlock" / "broker.toml"
     if not named and not path.exists():
         return path, None
-    data = read_bounded(path, _SIZE_LIMIT, "broker file")
+    stored = parse_toml(read_bounded(path, SIZE_LIMIT, "broker file"), _UserFile, str(path))
     try:
-        stored = msgspec.convert(tomllib.loads(data.decode("utf-8-sig")), _UserFile)
-    except (ValueError, msgspec.ValidationError, RecursionError) as error:
-        raise InputError(f"{path} is not a valid broker file: {error}. Correct that.") from None
-    return path, stored.mqtt.relative_to(path.parent)
+        return path, stored.mqtt.relative_to(path.parent)
+    except RuntimeError as error:
+        raise InputError(f"{path}: a path in it is unusable ({error}). Write it in full.") from None

@@ -13,9 +13,9 @@ from phlock.broker.mosquitto import write_broker
 from phlock.broker.roles import Role
 from phlock.client import Client
 from phlock.client.settings import find_settings
-from phlock_edge import InputError, PhlockError
+from phlock_edge import Config, InputError, PhlockError
 from phlock_edge.commands import SetSetpoint
-from phlock_edge.config.reader import parse_config
+from phlock_edge.config.reader import parse_toml
 from phlock_edge.link.credentials import tls_context
 from phlock_edge.link.settings import MqttSettings
 from tests.support.broker import Mosquitto, Peer, free_port, wait_until
@@ -185,8 +185,8 @@ def test_plain_text_to_another_host_is_refused_before_any_lookup(monkeypatch, ho
         url = "mqtt://{host}"
     """
     with pytest.raises(InputError, match="allow_plaintext"):
-        parse_config(tank.encode(), "tank.toml")
-    assert parse_config(f"{tank}\nallow_plaintext = true".encode(), "tank.toml").mqtt
+        parse_toml(tank.encode(), Config, "tank.toml")
+    assert parse_toml(f"{tank}\nallow_plaintext = true".encode(), Config, "tank.toml").mqtt
     monkeypatch.setenv("PHLOCK_ALLOW_PLAINTEXT", "1")
     assert find_settings(f"mqtt://{host}").allow_plaintext
     assert not touched
