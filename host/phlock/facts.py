@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import msgspec
 
+from phlock.columns import table
 from phlock.design import Trial
 from phlock.model import Model
 from phlock_edge.tuning import Tuning
@@ -69,9 +70,7 @@ def ranking_table(model: Model) -> Table:
 
 def as_text(rows: Facts | Table) -> str:
     """Aligned columns."""
-    table = [list(row) for row in rows.items()] if isinstance(rows, dict) else rows
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+    return table(rows.items() if isinstance(rows, dict) else rows)
 
 
 def _amount(value: float | None, unit: str = "") -> str:
