@@ -18,10 +18,6 @@ from phlock.types import Array
 
 B = TypeVar("B", bound=Block)
 
-_START_SPREAD = (
-    30.0  # of a piece's own parameters: wide, to settle only those that nothing else does
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Chain:
@@ -103,6 +99,10 @@ class Chain:
             found += [*range(values.start, values.stop), *range(own, own + block.starts.shape[1])]
         return np.array(found)
 
+    def span(self, block: Block) -> slice:
+        """Where in the vector its `values` are."""
+        return self._spans[self.blocks.index(block)][0]
+
     def bounds(self) -> tuple[Array, Array]:
         high = np.full(self._spans[-1][1].stop, np.inf)
         low = -high
@@ -112,10 +112,11 @@ class Chain:
 
     def precision(self) -> Array:
         """The inverse covariance of the vector's prior, whose mean is zero."""
-        precision = np.eye(self._spans[-1][1].stop) / _START_SPREAD**2
-        for block, (values, _) in zip(self.blocks, self._spans, strict=True):
+        precision = np.zeros((self._spans[-1][1].stop,) * 2)
+        for block, (values, starts) in zip(self.blocks, self._spans, strict=True):
             rows = block.prior()
             precision[values, values] = rows.T @ rows
+            precision[starts, starts] = np.kron(np.eye(len(block.starts)), block.start_precision())
         return precision
 
     def pumped(self, piece: Piece, derive: bool = False) -> list[Signal]:

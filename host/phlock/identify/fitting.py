@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phlock.identify.chain import Chain
+from phlock.identify.blocks.curves import RisingCurve
+from phlock.identify.chain import B, Chain
 from phlock.identify.data import Data
 from phlock.model.filters import lfilter
 from phlock.types import Array
 
 _LEAST_ERROR = 2e-5  # of the output's range; differences below it are not worth a parameter
-_LONGEST_MEMORY = 25.0
+_LONGEST_MEMORY = 40.0
 _NOISE_ORDER = 4
 
 
@@ -49,9 +50,7 @@ class Errors:
         for _ in range(12 if loss.robust else 0):
             tamed = used * np.sqrt((freedom + 1) / (freedom + used**2 / variance))
             variance = tamed @ tamed / count + _LEAST_ERROR**2
-        correlation = max(tamed[1:] @ tamed[:-1] / (count * variance), 0.0)
-        memory = (1 + correlation) / max(1 - correlation, 1e-9)
-        return cls(loss, freedom, math.sqrt(variance), min(memory, _LONGEST_MEMORY), whitener)
+        return cls(loss, freedom, math.sqrt(variance), _memory(tamed, count * variance), whitener)
 
     def whitened(self, rows: Array, weight: Array) -> Array:
         return rows if self.whitener is None else lfilter(self.whitener, [1.0], rows * weight)
@@ -140,6 +139,30 @@ def fit(
     return now
 
 
+def smoothed(start: Fit, data: Data) -> Fit:
+    """With each curve as stiff as the data allows, by MacKay's (1992) evidence iteration."""
+    now = start
+    for _ in range(4):
+        chain, precision = now.chain, now.chain.precision()
+        curvature = now.errors.normal_equations(chain, data)[0] + precision
+        from_prior = np.diagonal(_solve(curvature, precision, 1e-9))
+
+        def stiffened(block: B, chain: Chain = chain, from_prior: Array = from_prior) -> B:
+            if not isinstance(block, RisingCurve):
+                return block
+            from_data = max(len(block.values) - 1 - from_prior[chain.span(block)].sum(), 0.0)
+            factor = math.sqrt(from_data / (np.sum((block.prior() @ block.values) ** 2) + 1e-9))
+            if 0.8 < factor < 1.25:
+                return block
+            return replace(block, stiffness=np.clip(block.stiffness * min(factor, 4), 1, 50))
+
+        stiffer = chain.each(stiffened)
+        if np.array_equal(stiffer.precision(), precision):
+            break
+        now = fit(stiffer, data, steps=4, loss=now.errors.loss)
+    return now
+
+
 def regressed(chain: Chain, data: Data, levels: Array) -> Chain:
     """With the gains, offset and initial states that best give `levels` before the sensor.
 
@@ -191,7 +214,16 @@ def _solve(curvature: Array, descent: Array, damping: float) -> Array:
     diagonal = curvature.diagonal()
     scale = 1 / np.sqrt(diagonal + 1e-14 * diagonal.max() + 1e-200)
     damped = curvature * np.outer(scale, scale) + max(damping, 1e-12) * np.eye(len(scale))
-    return scale * np.linalg.solve(damped, scale * descent)
+    return (scale * np.linalg.solve(damped, (scale * descent.T).T).T).T
+
+
+def _memory(residual: Array, energy: float) -> float:
+    """The spectrum at low frequency over its mean: from neighbours, and from sums of stretches."""
+    correlation = max(residual[1:] @ residual[:-1] / energy, 0.0)
+    sums = np.add.reduceat(residual, np.arange(0, len(residual), math.ceil(len(residual) / 40)))
+    by_chance = 1.5  # of white noise, forty such sums seldom show more
+    memory = max((1 + correlation) / max(1 - correlation, 1e-9), sums @ sums / energy / by_chance)
+    return float(min(memory, _LONGEST_MEMORY))
 
 
 def _whitener(residual: Array) -> Array:

@@ -45,10 +45,7 @@ def higher_order(fit: Fit, data: Data, order: int, zeros: int) -> Iterator[Chain
     old = fit.chain.dynamics
     assert isinstance(old, Linear)
     levels = fit.chain.levels(data) + fit.residual
-    slowest = -1 / math.log(np.clip(np.abs(old.poles).max(), 0.6, 1 - 1 / data.samples))
-    # A mode much slower than both the log and the main one would only stand in for a drift.
-    limit = old.slowest if old.order > 1 else max(1.5 * slowest, max(map(len, data.pieces)) / 8)
-    speeds = np.geomspace(max(0.3 / slowest, 1 / limit), 1.5, 6)
+    speeds = np.geomspace(0.5 / max(old.slowest, 2.0), 1.5, 6)
     choices = [old.poles] if order == old.order else []
     for speed in speeds:
         pair = np.exp(speed * np.array([-0.35 + 1j, -0.35 - 1j]))
@@ -62,9 +59,8 @@ def higher_order(fit: Fit, data: Data, order: int, zeros: int) -> Iterator[Chain
         sooner = fastest if zeros == 0 else 1.0
         for delays in {tuple(old.with_delays(old.delays - cut).delays) for cut in (0.0, sooner)}:
             dynamics = Linear.of(poles, zeros, np.array(delays), old.centres, old.integrating)
-            dynamics = replace(dynamics, least_delay=old.least_delay, slowest=limit)
-            if dynamics.stable:
-                yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
+            dynamics = replace(dynamics, least_delay=old.least_delay)
+            yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
 
 
 def stirred(fit: Fit, data: Data) -> Iterator[Chain]:
@@ -72,7 +68,7 @@ def stirred(fit: Fit, data: Data) -> Iterator[Chain]:
     old = fit.chain.dynamics
     assert isinstance(old, Linear)
     levels = fit.chain.levels(data) + fit.residual
-    rate = -math.log(max(np.abs(old.poles).max(), 1e-4))
+    rate = 1 / old.slowest
     for share in (0.0, 0.15, 0.5):
         shares = np.full(old.inputs, share / old.inputs)
         dynamics = Mixing.of(rate, shares, old.delays, old.centres, data.input_ranges)

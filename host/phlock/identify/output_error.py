@@ -7,7 +7,7 @@ from phlock.identify.chain import Chain
 from phlock.identify.conversion import to_chain, to_model
 from phlock.identify.data import Data
 from phlock.identify.diagnosis import biased_by_feedback, without_wild_readings
-from phlock.identify.fitting import SQUARES, Fit, Loss, fit, regressed
+from phlock.identify.fitting import SQUARES, Fit, Loss, fit, regressed, smoothed
 from phlock.identify.ranking import Ranked, finalists, rank
 from phlock.identify.search import Search
 from phlock.logs import Log
@@ -67,7 +67,7 @@ def _choose(
 ) -> tuple[Fit, list[Ranked]]:
     sample, step = data.condensed()
     search = Search(sample, integrating, progress)
-    fits = finalists(_explore(search, structure, integrating))
+    fits = [smoothed(f, sample) for f in finalists(_explore(search, structure, integrating))]
     best = min(fits, key=lambda candidate: candidate.error)
     fits = list(dict.fromkeys([*fits, *search.drifts(best)]))
     if biased_by_feedback(best, sample):

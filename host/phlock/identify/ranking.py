@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phlock.identify.blocks.curves import InputCurve
+from phlock.identify.blocks.linear import Linear
+from phlock.identify.chain import Chain
 from phlock.identify.data import Data
 from phlock.identify.fitting import Fit, fit
 from phlock.types import Array
@@ -14,8 +17,9 @@ _WIDEST_TIE = 0.7  # of the mean square
 _NEGLIGIBLE = 1e-4  # of the output's range
 _WARMUP = 5  # samples of each piece that are never left out, since they set its initial state
 
-# A drift is fitted on both sides of a left-out block, which flatters it: it must win clearly.
+# A disturbance runs on into the left-out blocks, which flatters whatever can follow it.
 _DRIFT_HANDICAP, _BALANCE_HANDICAP = 1.6, 1.1
+_POLE_HANDICAP, _TWO_CURVE_HANDICAP = 1.05, 1.15
 
 
 class Ranked(NamedTuple):
@@ -44,7 +48,9 @@ def rank(fits: list[Fit], data: Data) -> list[Ranked]:
     squares = {f: _left_out(f, data, steps=4 if f.error < 2 * least else 1) ** 2 for f in fits}
     weight = data.weight / data.weight.mean()
     errors = {f: float(np.sqrt(np.mean(weight * own))) for f, own in squares.items()}
-    scores = {f: _block_scores(f, weight * own) for f, own in squares.items()}
+    memory = min(candidate.errors.memory for candidate in fits)
+    handicaps = {f: _handicap(f.chain, memory) for f in fits}
+    scores = {f: _block_means(weight * own) * handicaps[f] ** 2 for f, own in squares.items()}
     best = min(scores.values(), key=np.mean)
 
     def ties(candidate: Fit) -> bool:
@@ -54,7 +60,7 @@ def rank(fits: list[Fit], data: Data) -> list[Ranked]:
 
     choice, *rivals = sorted(filter(ties, fits), key=lambda f: (f.chain.size, f.error))
     for rival in rivals:
-        fair = replace(rival.errors, scale=rival.error * _handicap(rival) / _handicap(choice))
+        fair = replace(rival.errors, scale=rival.error * handicaps[rival] / handicaps[choice])
         choice = rival if replace(rival, errors=fair).beats(choice) else choice
     others = {f.chain.name: f for f in sorted(fits, key=errors.__getitem__, reverse=True)}
     del others[choice.chain.name]
@@ -63,14 +69,17 @@ def rank(fits: list[Fit], data: Data) -> list[Ranked]:
     ]
 
 
-def _handicap(candidate: Fit) -> float:
-    chain = candidate.chain
-    return _DRIFT_HANDICAP if chain.drifting else _BALANCE_HANDICAP if chain.balance else 1.0
+def _handicap(chain: Chain, memory: float) -> float:
+    """How much better it must predict, for what it could absorb of a slow disturbance."""
+    poles = chain.dynamics.order - 1 if isinstance(chain.dynamics, Linear) else 0
+    two_curves = chain.curve is not None and InputCurve in map(type, chain.pumps)
+    flexible = _POLE_HANDICAP**poles * _TWO_CURVE_HANDICAP**two_curves
+    moving = _DRIFT_HANDICAP if chain.drifting else _BALANCE_HANDICAP if chain.balance else 1.0
+    return float(moving * flexible ** min((memory - 1) / 4, 1.0))
 
 
-def _block_scores(candidate: Fit, squares: Array) -> Array:
-    means = np.array([block.mean() for block in np.array_split(squares, _BLOCKS)])
-    return (means + _NEGLIGIBLE**2) * _handicap(candidate) ** 2
+def _block_means(squares: Array) -> Array:
+    return np.array([block.mean() for block in np.array_split(squares, _BLOCKS)]) + _NEGLIGIBLE**2
 
 
 def _left_out(candidate: Fit, data: Data, steps: int) -> Array:

@@ -22,7 +22,7 @@ _DRIFT_KNOTS = 6
 
 
 class Search:
-    """Each public method fits one family, and `found` collects every fit that was a step forward."""
+    """Each public method fits one family. `found` collects every fit that was a step forward."""
 
     def __init__(self, data: Data, integrating: bool, progress: Progress) -> None:
         self._data, self._integrating, self._progress = data, integrating, progress
@@ -205,17 +205,26 @@ class Search:
         ranked = sorted((Fit.of(chain, self._data) for chain in starts), key=lambda f: f.error)
         if len(ranked) > 1:
             ranked = [fit(start.chain, self._data, steps=5) for start in ranked[:tried]]
-        return fit(_least(ranked).chain, self._data)
+        sound = [start for start in ranked if not self._mimics_drift(start)]
+        return fit(_least(sound or ranked).chain, self._data)
 
     def _better(self, best: Fit, starts: Iterable[Chain]) -> Fit:
-        chains = list(starts)
-        if not chains:
-            return best
-        challenger = self._best(chains, tried=2)
-        return self._keep(challenger) if challenger.beats(best) else best
+        challenger = self._best(starts, tried=2)
+        better = challenger.beats(best) and not self._mimics_drift(challenger)
+        return self._keep(challenger) if better else best
+
+    def _mimics_drift(self, candidate: Fit) -> bool:
+        """A mode much slower than the main one, that the log barely outlasts, predicts nothing."""
+        dynamics = candidate.chain.dynamics
+        if not isinstance(dynamics, Linear) or dynamics.order == 1:
+            return False
+        roots = (found.chain.dynamics for found in self.found)
+        main = [root.slowest for root in roots if isinstance(root, Linear) and root.order == 1][-1]
+        return dynamics.slowest > max(1.5 * main, max(map(len, self._data.pieces)) / 8)
 
     def _keep(self, found: Fit) -> Fit:
-        self.found.append(found)
+        if not self._mimics_drift(found):
+            self.found.append(found)
         return found
 
 

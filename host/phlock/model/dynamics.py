@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated
 
 import msgspec
@@ -86,12 +87,12 @@ class Transfer(Record, frozen=True):
         return lfilter(self.numerator, self.denominator, change) + rest
 
     def echoes(self, samples: int) -> Iterator[Array]:
-        """Responses to a unit input over ever older and longer spans of the past, then all of it."""
+        """Responses to a unit input in ever older, longer spans of the past, then all of it."""
         memory = self.delay + len(self.numerator) + 5 * max(self.time_constants, default=0.0)
         spans = [0, *(2**n for n in range(math.ceil(math.log2(min(memory, _LONGEST_MEMORY))) + 1))]
         switched_on = (np.arange(samples + spans[-1]) >= self.delay).astype(float)
         step = lfilter(self.numerator, self.denominator, switched_on)
-        for newest, oldest in [*zip(spans, spans[1:], strict=False), (0, spans[-1])]:
+        for newest, oldest in [*pairwise(spans), (0, spans[-1])]:
             yield step[oldest : oldest + samples] - step[newest : newest + samples]
 
 

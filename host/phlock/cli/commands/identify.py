@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from phlock.cli import log_options as reading
-from phlock.cli.options import AsJson
+from phlock.cli.options import AsJson, ReportFile
 from phlock_edge.terminal import print_json, progress
 
 if TYPE_CHECKING:
@@ -47,9 +47,7 @@ def identify(
         float,
         typer.Option(metavar="SHARE", help="For laguerre: samples its intervals need not explain."),
     ] = 0.0,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write an HTML report.")
-    ] = None,
+    report: ReportFile = None,
     time: reading.TimeColumn = None,
     inputs: reading.InputColumns = None,
     output: reading.OutputColumn = None,
@@ -101,21 +99,9 @@ def identify(
 
 
 def _describe(model: Model) -> Iterator[str]:
-    evidence, summary = model.evidence, model.summary()
-    if evidence.ranking:
-        yield f"  {'Left-out RMSE':>13}  Parameters  Model"
-        for place, line in enumerate(evidence.ranking):
-            yield f"{' ' if place else '*'} {line.rmse:13.4g}  {line.parameters:10}  {line.name}"
-        yield ""
-    constants = ", ".join(f"{seconds:.3g} s" for seconds in summary["time_constants"])
-    yield f"Structure       {summary['structure']}{', integrating' if model.integrating else ''}"
-    yield f"Direction       {model.input_names[0]!r} {summary['direction']} {model.output_name!r}"
-    yield f"Dead time       {summary['dead_time']:.3g} s"
-    yield f"Time constants  {constants or 'none'}"
-    if model.sensor_lag:
-        yield f"Sensor lag      {model.sensor_lag:.3g} s"
-    yield f"Range seen      {model.output.seen[0]:.4g} to {model.output.seen[1]:.4g}"
-    if evidence.rmse is not None:
-        yield f"Free-run RMSE   {evidence.rmse:.4g}, with noise of {evidence.noise:.2g}"
-    yield f"Grade           {evidence.grade}"
-    yield from (f"  - {advice}" for advice in evidence.advice)
+    from phlock.facts import as_text, model_facts, ranking_table
+
+    if ranking := ranking_table(model):
+        yield as_text(ranking) + "\n"
+    yield as_text(model_facts(model))
+    yield from (f"- {advice}" for advice in model.evidence.advice)

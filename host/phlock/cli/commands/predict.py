@@ -56,6 +56,7 @@ def predict(
         decimal=decimal,
         encoding=encoding,
         like=model,
+        unmeasured=True,
     )
     for note in log.notes:
         progress(note)

@@ -7,6 +7,8 @@ import numpy as np
 
 from phlock.types import Array
 
+_START_SPREAD = 30.0
+
 
 class Signal(NamedTuple):
     value: Array
@@ -29,6 +31,10 @@ class Block:
     def prior(self) -> Array:
         """Rows whose products with `values` are expected to be standard normal."""
         return np.empty((0, len(self.values)))
+
+    def start_precision(self) -> Array:
+        """The inverse covariance of a row of `starts`: wide, to settle what nothing else does."""
+        return np.eye(self.starts.shape[1]) / _START_SPREAD**2
 
     def retimed(self, step: int) -> Self:
         """For data sampled `step` times as often."""

@@ -7,7 +7,7 @@ the titration curve is. The integral and its inverse both have closed forms.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -25,7 +25,9 @@ class RisingCurve(Block):
     """The integral, from the middle knot, of exp(log slope), with straight tails."""
 
     margin: ClassVar[float]  # how far the knots reach beyond the unit interval
-    freedom: ClassVar[float]  # how sharply the curve is expected to bend
+    loosest: ClassVar[float]  # how sharply it may be expected to bend
+
+    stiffness: float = 1.0  # of its prior, over the loosest
 
     @classmethod
     def straight(cls, knots: int) -> Self:
@@ -48,7 +50,7 @@ class RisingCurve(Block):
     def finer(self) -> Self:
         """The same curve with a new knot between each two."""
         places = np.linspace(self.knots[0], self.knots[-1], 2 * len(self.knots) - 1)
-        return type(self)(np.interp(places, self.knots, self.values), self.starts)
+        return replace(self, values=np.interp(places, self.knots, self.values))
 
     def bounds(self) -> tuple[Array, Array]:
         limit = np.full(len(self.values), _LOG_SLOPE_LIMIT)
@@ -59,7 +61,7 @@ class RisingCurve(Block):
         unit = np.eye(len(self.values))
         bend = np.diff(unit, 1, axis=0) / (0.2 * self._spacing**0.5)
         change_of_bend = np.diff(unit, 2, axis=0) / self._spacing**1.5
-        return np.vstack([bend, change_of_bend]) / self.freedom
+        return np.vstack([bend, change_of_bend]) * self.stiffness / self.loosest
 
     def slope(self, places: Array) -> Array:
         return np.exp(np.interp(places, self.knots, self.values))
@@ -144,7 +146,7 @@ class RisingCurve(Block):
 
 class OutputCurve(RisingCurve):
     margin = 0.06
-    freedom = 40.0
+    loosest = 40.0
 
     def apply(self, signal: Signal) -> Signal:
         level = self.inverse(signal.value)
@@ -159,15 +161,21 @@ class OutputCurve(RisingCurve):
 
 class InputCurve(RisingCurve):
     margin = 0.0
-    freedom = 12.0
+    loosest = 8.0
 
     def apply(self, inputs: Array, derive: bool) -> Signal:
-        value, slopes = self.integral(inputs, derive)
-        return Signal(value + 0.5, slopes)
+        """Scaled to run from 0 to 1."""
+        areas, slopes = self.integral(np.concatenate([[0.0, 1.0], inputs]), derive)
+        rise = areas[1] - areas[0]
+        value = (areas[2:] - areas[0]) / rise
+        if slopes is None:
+            return Signal(value, None)
+        first, last = slopes[:, :1], slopes[:, 1:2]
+        return Signal(value, (slopes[:, 2:] - first - value * (last - first)) / rise)
 
     def points(self) -> tuple[Array, Array, Array]:
         places, areas, slopes = super().points()
-        return places, areas + 0.5, slopes
+        return places, (areas - areas[0]) / np.ptp(areas), slopes / np.ptp(areas)
 
 
 @dataclass(frozen=True, eq=False)

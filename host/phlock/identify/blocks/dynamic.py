@@ -12,6 +12,8 @@ from phlock.model.dynamics import LONGEST_DELAY
 from phlock.model.filters import delayed
 from phlock.types import Array
 
+PAST_SPREAD = 1 / 3  # of a scaled input before the log began
+
 
 @dataclass(frozen=True, eq=False)
 class Dynamic(Block):
@@ -54,6 +56,11 @@ class Dynamic(Block):
         low, high = super().bounds()
         low[: self.inputs], high[: self.inputs] = self.least_delay, LONGEST_DELAY - 1
         return low, high
+
+    def start_precision(self) -> Array:
+        precision = super().start_precision()
+        precision[: self.inputs, : self.inputs] = np.eye(self.inputs) / PAST_SPREAD**2
+        return precision
 
     def retimed(self, step: int) -> Self:
         return self.with_delays((self.delays - 1) * step + 1)

@@ -6,6 +6,7 @@ well conditioned however fast the sampling: each a[j] is positive, b[0] is the g
 and initial state is of the output's own size.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Self
@@ -14,7 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from phlock.identify.blocks.block import Signal
-from phlock.identify.blocks.dynamic import Dynamic
+from phlock.identify.blocks.dynamic import PAST_SPREAD, Dynamic
+from phlock.model import Transfer
 from phlock.model.filters import delayed, lfilter
 from phlock.types import Array
 from phlock_core._recursion import recur
@@ -25,7 +27,7 @@ _LEAST_COEFFICIENT = 1e-12  # below which a stored denominator loses its gain to
 
 @dataclass(frozen=True, eq=False)
 class Linear(Dynamic):
-    """`values` go on with each log(a[j] / a[j-1]), a corner frequency, and each input's b; `starts` with the n states.
+    """`values` go on with each log(a[j] / a[j-1]) and each input's b; `starts` with n states.
 
     An integrating block sums all that, so that its offset is a drift, and has one more start.
     """
@@ -33,7 +35,6 @@ class Linear(Dynamic):
     order: int
     zeros: int
     integrating: bool
-    slowest: float = 1 / _SLOWEST  # the longest time constant, about, in samples
 
     @classmethod
     def of(
@@ -51,8 +52,13 @@ class Linear(Dynamic):
         return (1 + np.roots(self._a)).astype(complex)
 
     @property
+    def slowest(self) -> float:
+        """The time constant of the slowest pole's envelope, in samples."""
+        return -1 / math.log(np.clip(np.abs(self.poles).max(), 1e-3, 1 - _SLOWEST))
+
+    @property
     def stable(self) -> bool:
-        return self.order == 1 or bool(np.abs(self.poles).max() < 1 - 0.5 / self.slowest)
+        return self.order == 1 or bool(np.abs(self.poles).max() < 1 - _SLOWEST / 2)
 
     @cached_property
     def denominator(self) -> Array:
@@ -76,9 +82,25 @@ class Linear(Dynamic):
 
     def bounds(self) -> tuple[Array, Array]:
         low, high = super().bounds()
-        least = max(1 / self.slowest, _LEAST_COEFFICIENT ** (1 / self.order))
+        least = max(_SLOWEST, _LEAST_COEFFICIENT ** (1 / self.order))
         low[self._logs], high[self._logs] = np.log(least), 0.0 if self.order == 1 else 3.0
         return low, high
+
+    def start_precision(self) -> Array:
+        """Of the states that past inputs can leave. Others would pass a drift off as a transient."""
+        precision = super().start_precision()
+        if self.order == 1:
+            return precision
+        denominator = tuple(self.denominator.tolist())
+        paths = [Transfer(tuple(taps.tolist()), denominator, 0) for taps in self.numerators]
+        echoes = np.array([echo for path in paths for echo in path.echoes(self.order)])
+        kicks = self._a[-2::-1, None] * _powers(self.order - 1)
+        states = np.linalg.solve(kicks.T, PAST_SPREAD * lfilter(denominator, [1.0], echoes).T)
+        covariance = states @ states.T
+        covariance += (1e-4 * covariance.trace() + 1e-8) * np.eye(self.order)
+        own = slice(self.inputs, self.inputs + self.order)
+        precision[own, own] = np.linalg.inv(covariance)
+        return precision
 
     def retimed(self, step: int) -> Self:
         values = super().retimed(step).values
@@ -86,7 +108,7 @@ class Linear(Dynamic):
         values[self._logs] = _logs(poles ** (1 / step))
         if self.integrating:
             values[self.proportional()] /= step
-        return replace(self, values=values, slowest=self.slowest * step)
+        return replace(self, values=values)
 
     def apply(self, inputs: list[Signal], piece: int, derive: bool) -> Signal:
         a, order, starts = self._a, self.order, self.starts[piece]

@@ -30,7 +30,8 @@ class Mixing(Dynamic):
     @classmethod
     def of(cls, rate: float, share: Array, delays: Array, centres: Array, ranges: Array) -> Self:
         """With no gain as yet, and each input that `share` of the flow. `ranges` are unscaled."""
-        whole = 1 / np.maximum(centres + np.maximum(ranges[:, 0], 0) / np.ptp(ranges, axis=1), 1e-3)
+        flows = centres + np.maximum(ranges[:, 0], 0) / np.ptp(ranges, axis=1)
+        whole = 0.99 / np.maximum(flows, 1e-3)
         log_rate = math.log(min(max(rate, _SLOWEST), _FASTEST))
         values = np.concatenate([delays, [0.0, log_rate], 0 * centres, share * whole])
         least_delay = 1.0 if delays.min() >= 1 else 0.0
@@ -47,6 +48,11 @@ class Mixing(Dynamic):
     @property
     def shares(self) -> Array:
         return self.values[-self.inputs :]
+
+    @property
+    def stable(self) -> bool:
+        """Whether something still flows when every input is at its least."""
+        return bool(self.shares @ self.centres < 1)
 
     def proportional(self) -> NDArray[np.bool_]:
         chosen = np.zeros(len(self.values), dtype=bool)
