@@ -56,9 +56,15 @@ class LinearBlock:
         drive = np.sum([np.convolve(taps, u)[: len(u)] for taps, u in paths], axis=0)
         return lfilter([1.0], self.denominator, drive)
 
-    def transients(self, samples: int) -> Array:
-        """Rows that span what any initial state adds."""
-        return lfilter([1.0], self.denominator, np.eye(len(self.denominator) - 1, samples))
+    def unknowns(self, samples: int, drift: int) -> tuple[slice, Array]:
+        """The samples after the pipes have emptied, and rows for what else a run's start adds.
+
+        The rows are the trends, a constant first, and then what spans any initial state.
+        """
+        skipped = min(max(self.delays), samples // 2)
+        impulses = np.eye(len(self.denominator) - 1, samples - skipped)
+        transients = lfilter([1.0], self.denominator, impulses)
+        return slice(skipped, None), np.vstack([trends(samples - skipped, drift), transients])
 
 
 def trends(samples: int, degree: int) -> Array:
@@ -186,11 +192,11 @@ class Estimate:
             wanted = self.shape(wanted)
         else:
             inputs = np.vstack([self.shape(inputs[0]), inputs[1:]])
-        states = self.linear.response(inputs)
-        unknown = np.vstack([trends(len(piece), self.drift), self.linear.transients(len(piece))])
-        weights = explain(unknown, wanted - states)
+        used, unknown = self.linear.unknowns(len(piece), self.drift)
+        states = self.linear.response(inputs)[used]
+        weights = explain(unknown, wanted[used] - states)
         states += weights @ unknown
-        error = piece.output - (self._curve(states) if self.wiener else states)
+        error = piece.output[used] - (self._curve(states) if self.wiener else states)
         return error, float(weights[0] - self.linear.gains @ inputs[:, 0])
 
 

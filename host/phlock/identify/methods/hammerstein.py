@@ -15,7 +15,7 @@ from scipy.optimize import least_squares
 
 from phlock.identify.data import Data, Piece
 from phlock.identify.methods.asym import reductions, search
-from phlock.identify.methods.estimate import Estimate, LinearBlock, explain, trends
+from phlock.identify.methods.estimate import Estimate, LinearBlock, explain
 from phlock.identify.methods.relaxation import spline
 from phlock.logs import Log, require_identifiable
 from phlock.model.filters import delayed, lfilter
@@ -60,7 +60,7 @@ class Hammerstein:
         start, split = self.vector(), self.linear.size - 1
         free = {"linear": slice(split), "map": slice(split, None), "both": slice(None)}[part]
         stiffness = self.estimate.simulation.squared_error**0.5 / _USUAL_CURVATURE
-        size = self.data.samples + len(_GRID) - 2
+        size = self.errors(stiffness).size if self.linear.stable else 0
 
         def at(trial: Array) -> Self:
             vector = start.copy()
@@ -74,7 +74,7 @@ class Hammerstein:
         def gradient(trial: Array) -> Array:
             return at(trial).errors(stiffness, derive=True)[1:][free].T
 
-        if size < len(start) or not self.linear.stable:
+        if size < len(start):
             return self
         found = least_squares(
             errors,
@@ -110,23 +110,24 @@ class Hammerstein:
         linear = self.linear
         value, slopes = self.family(self.values, piece.inputs[0])
         inputs = np.vstack([value, piece.inputs[1:]])
-        forced, transients = linear.response(inputs), linear.transients(len(piece))
-        unknown = np.vstack([transients, trends(len(piece), self.drift)])
-        weights = explain(unknown, piece.output - forced)
-        error = forced + weights @ unknown - piece.output
+        used, unknown = linear.unknowns(len(piece), self.drift)
+        own = linear.response(inputs)
+        error = (own - piece.output)[used]
+        weights = explain(unknown, error)
+        error -= weights @ unknown
         if not derive:
             return error[None]
-        own = forced + weights[: len(transients)] @ transients
+        own[used] -= weights[self.drift + 1 :] @ unknown[self.drift + 1 :]
         first, *further = linear.changes(inputs)
         ages = range(linear.numerators.shape[1])
         arrived = delayed(slopes - slopes[:, :1], linear.delays[0])
         drives = [
-            *(first - _older(own, age + 1) for age in range(len(transients))),
+            *(first - _older(own, age + 1) for age in ages),
             *(_older(first, age) - first for age in ages[1:]),
             *(_older(change, age) for change in further for age in ages),
             lfilter(linear.numerators[0], [1.0], arrived),
         ]
-        rows = lfilter([1.0], linear.denominator, np.vstack(drives))
+        rows = lfilter([1.0], linear.denominator, np.vstack(drives))[:, used]
         return np.vstack([error, rows - explain(unknown, rows) @ unknown])
 
 

@@ -21,7 +21,6 @@ from phlock.identify.methods.estimate import (
     constrained_minimum,
     explain,
     rising,
-    trends,
 )
 from phlock.identify.methods.margins import narrowest_margins
 from phlock.identify.methods.survey import likely_delays, survey
@@ -62,8 +61,8 @@ class _Nominal:
         gram = np.zeros((len(knots) + len(delays) * terms,) * 2)
         for piece in data.pieces:
             filtered = (laguerre_terms(u, pole, terms) for u in map(delayed, piece.inputs, delays))
-            rows = np.vstack([hats(piece.output, knots.tolist()), *filtered])
-            unknown = np.vstack([trends(len(piece), drift), free.transients(len(piece))])
+            used, unknown = free.unknowns(len(piece), drift)
+            rows = np.vstack([hats(piece.output, knots.tolist()), *filtered])[:, used]
             rows -= explain(unknown, rows) @ unknown
             gram += rows @ rows.T
         curve, linear = slice(len(knots)), slice(len(knots), None)

@@ -72,6 +72,11 @@ class Relaxation:
         self._gram = sum(rows @ rows.T for rows in map(self._rows, setting.data.pieces))
         self._straight = (np.arange(self._size) - 1) / (knots - 1)
         bends = np.diff(np.eye(self._size), 2, axis=0)
+        # Fixing the mean slope settles f's arbitrary gain. Fixing its spread instead would
+        # reward an f that is flat wherever the reading is noisy.
+        readings = np.quantile(setting.data.output, np.linspace(0, 1, 500))
+        above, below = (spline(np.eye(self._size), readings + h) for h in (1e-4, -1e-4))
+        self._mean_slope = (above - below).mean(axis=1) / 2e-4
         self._roughness = bends.T @ bends / self._size
 
     def fit(self, order: int) -> HighOrder:
@@ -137,9 +142,8 @@ class Relaxation:
         mixed = (taps @ products.mixed.reshape(len(taps), -1)).reshape(size, -1)
         gram = _joined(own + _SMOOTHING * own.trace() * self._roughness, mixed, products.plain)
         constraint = np.zeros(len(gram))
-        if self._setting.wiener:  # the gain is arbitrary: keep the covariance of f(y) with y
-            covariance = products.curved[0, :, 0] @ self._straight
-            constraint[:size] = covariance / (covariance @ self._straight)
+        if self._setting.wiener:
+            constraint[:size] = self._mean_slope
         else:
             constraint[size] = 1.0
         found = constrained_minimum(gram, constraint)

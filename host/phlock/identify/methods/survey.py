@@ -8,7 +8,7 @@ from phlock.identify.data import Data
 from phlock.identify.guesses import first_order
 from phlock.identify.methods.relaxation import Relaxation, Setting
 
-_ORDER, _KNOTS = 6, 7  # of the models that judge a setting
+_ORDER, _KNOTS = 10, 7  # of the models that judge a setting
 _DRIFTS = (1, 3)
 _DRIFT_PRICE = 1.5  # a trend can stand in for much else, so it must lower the error by this factor
 
@@ -27,7 +27,7 @@ def likely_delays(data: Data, wiener: bool) -> list[tuple[int, ...]]:
     sample, step = data.condensed()
     chains = first_order(sample, curved=wiener, integrating=False)
     longest = step * min(chains, key=lambda chain: np.std(chain.residual(sample))).dynamics.delays
-    choices = (longest, longest - 1, 0.9 * longest - 2, 0.7 * longest - 2, 0.4 * longest)
+    choices = (longest, longest - 2, longest - 5, 0.8 * longest - 5, 0.4 * longest)
     return list(dict.fromkeys(tuple(max(round(d), 1) for d in delays) for delays in choices))
 
 
