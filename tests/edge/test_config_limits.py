@@ -43,3 +43,12 @@ def test_contradictory_limits_are_refused_by_name(key, value, also_named):
 def test_a_pump_with_a_least_speed_may_still_be_safe_when_stopped():
     output = {"range": [2.0, 20.0], "start": 14.0, "safe": 0.0}
     assert msgspec.convert(MINIMAL | {"output": output}, Config).output.safe == 0
+
+
+def test_acid_and_base_pumps_fix_the_direction():
+    pumps = {"acid": {"driver": "board"}, "base": {"driver": "board", "channel": 1}}
+    tables = MINIMAL | {"io": {"driver": "board", "port": "board", **pumps}}
+    output = {"range": [-1.0, 1.0], "start": 0.0, "safe": 0.0}
+    assert msgspec.convert(tables | {"output": output}, Config).direction == 1
+    with pytest.raises(msgspec.ValidationError, match=r"output\.direction"):
+        msgspec.convert(tables | {"output": output | {"direction": "lowers"}}, Config)

@@ -1,7 +1,5 @@
 """A real daemon on a simulated tank, whose time passes only when a test says so."""
 
-import time
-
 import msgspec
 
 from phlock_edge.daemon import Daemon
@@ -9,14 +7,6 @@ from phlock_edge.records import Reading
 from tests.support.bench import FLOW, flow_tank
 
 PATIENCE = 60.0
-
-
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.005)
-    return result
 
 
 class SteppedClock:

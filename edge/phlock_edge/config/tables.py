@@ -62,10 +62,6 @@ class Output(Record, frozen=True, kw_only=True):
         """The output within range that doses least."""
         return min(max(0.0, self.range[0]), self.range[1])
 
-    @property
-    def sign(self) -> int | None:
-        return {"raises": 1, "lowers": -1, None: None}[self.direction]
-
 
 class Process(Record, frozen=True, kw_only=True):
     kind: Literal["flow", "batch"] = "flow"
@@ -117,6 +113,10 @@ class Config(Record, frozen=True, kw_only=True):
             seconds = getattr(limits, name)
             if seconds is not None and seconds < 2 * self.sample_time:
                 raise ValueError(f"interlocks.{name} must be at least twice sample_time")
+        if self.output.direction == "lowers" and self.direction == 1:
+            raise ValueError(
+                'output.direction must be "raises" where io.base takes positive output'
+            )
         self._check_cap("dose_cap", limits.dose_cap, 1)
         self._check_cap("negative_dose_cap", limits.negative_dose_cap, -1)
 
@@ -135,6 +135,13 @@ class Config(Record, frozen=True, kw_only=True):
             raise ValueError(
                 f"interlocks.{name} is less than output.safe doses in interlocks.dose_window"
             )
+
+    @property
+    def direction(self) -> int | None:
+        """+1 where more output raises the measurement, -1 where it lowers it; None if not given."""
+        if self.io is not None and self.io.base is not None:
+            return 1  # positive output is the base pump
+        return {"raises": 1, "lowers": -1, None: None}[self.output.direction]
 
     @property
     def effect_time(self) -> float:

@@ -10,7 +10,7 @@ import msgspec
 
 from phlock_edge.records import Event, Sample
 
-T = TypeVar("T")
+Row = TypeVar("Row", Sample, Event)
 
 FILE_NAME = "journal.sqlite"
 VERSION = 1
@@ -123,18 +123,20 @@ class Journal:
 
     def samples(self, first: int, limit: int) -> list[Sample]:
         query = "SELECT * FROM samples WHERE sequence >= ? ORDER BY sequence LIMIT ?"
-        return self._read(query, first, limit, list[Sample], Sample.__struct_fields__)
+        return self._read(query, first, limit, Sample)
 
     def events(self, first: int, limit: int) -> list[Event]:
         query = "SELECT * FROM events WHERE sequence >= ? ORDER BY sequence, rowid LIMIT ?"
-        return self._read(query, first, limit, list[Event], Event.__struct_fields__)
+        return self._read(query, first, limit, Event)
 
-    def _read(
-        self, query: str, first: int, limit: int, schema: type[T], fields: tuple[str, ...]
-    ) -> T:
+    def _read(self, query: str, first: int, limit: int, schema: type[Row]) -> list[Row]:
+        fields = schema.__struct_fields__
         bounds = (min(max(first, 0), LARGEST), min(max(limit, 0), LARGEST))
-        rows = [dict(zip(fields, row, strict=False)) for row in self._db.execute(query, bounds)]
         try:
-            return msgspec.convert(rows, schema, strict=False)
+            # Row by row, since one long call into C would keep the tick from the interpreter.
+            return [
+                msgspec.convert(dict(zip(fields, row, strict=False)), schema, strict=False)
+                for row in self._db.execute(query, bounds)
+            ]
         except msgspec.ValidationError as error:
             raise DamagedJournalError(str(error)) from None

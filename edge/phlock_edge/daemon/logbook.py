@@ -7,10 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from phlock_edge.daemon.journal import Journal, is_damage, set_aside
+from phlock_edge.daemon.journal import Journal, Row, is_damage, set_aside
 from phlock_edge.records import Event, Sample
 
-Row = TypeVar("Row", Sample, Event)
 T = TypeVar("T")
 
 WAITING_SAMPLES = 20_000  # then the oldest are lost

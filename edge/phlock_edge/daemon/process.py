@@ -1,11 +1,11 @@
 """The daemon as a process: real hardware, the MQTT link, signals and systemd's watchdog."""
 
+import gc
 import logging
 import signal
 import sys
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 from phlock_edge.config import Config
 from phlock_edge.daemon.daemon import Daemon
@@ -20,7 +20,7 @@ HEARTBEAT = 0.5  # seconds
 SWITCH_INTERVAL = 0.0005  # how long a busy thread can keep the tick from the interpreter
 
 
-def serve(config: Config, config_folder: Path) -> None:
+def serve(config: Config) -> None:
     """Return on SIGINT, SIGTERM or SIGHUP, with the pump stopped."""
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%F %T")
     sys.setswitchinterval(SWITCH_INTERVAL)
@@ -35,8 +35,9 @@ def serve(config: Config, config_folder: Path) -> None:
     if config.mqtt is not None:
         from phlock_edge.link.device import Link
 
-        link = Link(daemon, config_folder)
+        link = Link(daemon)
         daemon.advisers.append(lambda: link.problem)
+    gc.freeze()  # or each full collection would hold up a tick to walk every imported module
     with ExitStack() as afterwards, daemon:
         if link is not None:
             link.start()

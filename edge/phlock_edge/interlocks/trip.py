@@ -1,7 +1,5 @@
 """Beyond a trip limit, dosing that makes it worse stops, and dosing that corrects it goes on."""
 
-import math
-
 from phlock_edge.config import Config
 from phlock_edge.interlocks.interface import Objection, Severity, Situation, between
 
@@ -28,9 +26,9 @@ class Trip:
         else:
             code, cause = "trip_low", f"The measurement passed the low trip limit, {self._low:g}"
         if situation.direction is not None:
-            allowed = between(output.rest, -side * situation.direction * math.inf)
-            if not output.range[0] < output.rest < output.range[1]:  # one reagent
-                allowed = (max(allowed[0], output.range[0]), min(allowed[1], output.range[1]))
+            stopped = 0.0 if output.safe == 0 else output.rest
+            correcting = max if side != situation.direction else min
+            allowed = between(stopped, correcting(stopped, *output.range))
             return Objection(code, f"{cause}. Only dosing that corrects it may go on.", allowed)
         if side != before and output.safe not in (situation.applied, situation.demand):
             message = (

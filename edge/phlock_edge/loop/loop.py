@@ -9,11 +9,11 @@ import msgspec
 from phlock_edge import commands as told
 from phlock_edge.commands import Command, Outcome
 from phlock_edge.config import Config
-from phlock_edge.controller import Controller
 from phlock_edge.errors import InputError
 from phlock_edge.experiments import Dose, Experiment
 from phlock_edge.interlocks import Chain, Objection, Severity, Situation, Verdict
 from phlock_edge.loop.diary import Diary
+from phlock_edge.loop.feedback import Feedback
 from phlock_edge.loop.modes import Modes
 from phlock_edge.loop.saved import SavedState, Task
 from phlock_edge.loop.tunings import Tunings
@@ -62,7 +62,7 @@ class Loop:
             self._setpoint = saved.setpoint
         self._now: float | None = None
         self._continues = saved.sequence == 0  # whether the next sample follows on from the last
-        self._engaged: Controller | None = None  # the controller that ran at the last tick
+        self._feedback = Feedback(config, saved.working_output)
         self._blocking: Objection | None = None
         self._reading = Reading()
         self._sample = Sample(
@@ -113,8 +113,7 @@ class Loop:
         demand = situation.demand = self._demand(situation)
         mode = self.mode
         output = self._enforce(self._chain.decide(situation), situation)
-        if self._engaged is not None and output != demand:
-            self._engaged.track(output)
+        self._feedback.follow(demand, output, overruled=self._blocking is not None)
 
         valid = (
             self._continues
@@ -149,7 +148,7 @@ class Loop:
             if demand is None:
                 return self._demand(situation)
             if isinstance(demand, Dose):
-                self._engaged = None
+                self._feedback.stop()
                 low, high = self.config.output.range
                 finite = math.isfinite(demand.output)
                 return min(max(demand.output, low), high) if finite else self.config.output.safe
@@ -157,24 +156,13 @@ class Loop:
             setpoint = min(max(demand.setpoint, low), high)
         if setpoint is not None and self._tunings.running is not None:
             situation.setpoint = setpoint
-            return self._control(self._tunings.running.controller, situation, setpoint)
-        self._engaged = None
+            return self._feedback.step(self._tunings.running.controller, situation, setpoint)
+        if self.mode is Mode.HOLD:
+            self._feedback.pause()
+        else:
+            self._feedback.stop()
         output = self._modes.task.output
         return self.config.output.safe if output is None else output
-
-    def _control(self, controller: Controller, situation: Situation, setpoint: float) -> float:
-        measurement, flow = situation.measurement, situation.reading.flow
-        if controller is not self._engaged:
-            if measurement is None:
-                self._engaged = None
-                return situation.applied
-            controller.reset(measurement, situation.applied)
-            self._engaged = controller
-        return controller.step(
-            math.nan if measurement is None else measurement,
-            setpoint,
-            math.nan if flow is None else flow,
-        )
 
     def _enforce(self, verdict: Verdict, situation: Situation) -> float:
         """Act on what the interlocks and the probation found, and return the output."""
@@ -196,7 +184,7 @@ class Loop:
         if blocking is not None and blocking.severity is Severity.ALARM:
             self._modes.end_experiment(False, blocking.message)
             if situation.measurement is None:
-                self._engaged = None  # what it remembers of the tank is out of date
+                self._feedback.pause()  # what it remembers of the tank is out of date
         return output
 
     def _watch_tuning(self, verdict: Verdict, measurement: float | None) -> None:
@@ -270,7 +258,7 @@ class Loop:
         return f"{message} The mode is {self.mode}: set it to automatic to use the tuning."
 
     def status(self) -> Status:
-        sample, tunings = self._sample, self._tunings
+        sample, tunings, engaged = self._sample, self._tunings, self._feedback.engaged
         faults = " ".join(fault.message for fault in self._diary.faults.values())
         blocked = self._blocking.message if self._blocking else None
         return Status(
@@ -284,7 +272,7 @@ class Loop:
             tuning=tunings.id,
             probation=tunings.probation.seconds_left if tunings.probation else None,
             alarms=self._diary.alarms,
-            advisories=self._engaged.advisories if self._engaged else (),
+            advisories=engaged.advisories if engaged else (),
             inhibit=faults or (self.idle and _IDLE_REASONS[self.mode]) or blocked,
             experiment=self._modes.experiment_status(),
             hold=self._modes.hold_left,
@@ -315,6 +303,7 @@ class Loop:
             afterwards=modes.afterwards,
             setpoint=self._setpoint,
             configured_setpoint=self.config.measurement.setpoint,
+            working_output=self._feedback.working_output,
             tuning=tunings.id,
             fallback=tunings.fallback.id if tunings.fallback else None,
             on_probation=tunings.probation is not None,

@@ -24,6 +24,7 @@ class SavedState(Record, frozen=True, kw_only=True):
     afterwards: Task = Task()  # what a hold or an experiment returns to
     setpoint: Finite | None = None
     configured_setpoint: Finite | None = None  # an edit to the configuration overrides `setpoint`
+    working_output: Finite | None = None  # under the controller, smoothed
     tuning: str | None = None
     fallback: str | None = None  # the last good tuning before it
     on_probation: bool = False

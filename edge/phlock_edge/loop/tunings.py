@@ -34,7 +34,7 @@ class Tunings:
         self.running: Installed | None = None
         self.fallback: Installed | None = None
         self.probation: Probation | None = None
-        self.direction = config.output.sign
+        self.direction = config.direction
         self._restore(saved, stored)
 
     @property
@@ -89,7 +89,7 @@ class Tunings:
             self.roll_back("removed, since it may act in the wrong direction")
 
     def _begin_probation(self, tuning: Tuning) -> None:
-        proven = self.fallback is not None or self._config.output.sign is not None
+        proven = self.fallback is not None or self._config.direction is not None
         self.probation = Probation(self._config, tuning, proven)
 
     def _swap(self, successor: Installed | None, reason: str) -> None:
@@ -106,9 +106,7 @@ class Tunings:
 
     def _adopt(self, running: Installed | None) -> None:
         self.running = running
-        self.direction = (
-            running.controller.tuning.direction if running else self._config.output.sign
-        )
+        self.direction = running.controller.tuning.direction if running else self._config.direction
 
     def _restore(self, saved: SavedState, stored: Mapping[str, Tuning]) -> None:
         """The files or the configuration may have changed since the tunings were accepted."""
@@ -116,7 +114,7 @@ class Tunings:
         def load(name: str) -> Installed:
             if name not in stored:
                 raise InputError("Its file is missing or damaged. Push it again.")
-            vet(stored[name], self._config, self._config.output.sign)
+            vet(stored[name], self._config, self._config.direction)
             return Installed(name, Controller(stored[name]))
 
         if saved.fallback is not None:

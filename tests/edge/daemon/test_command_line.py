@@ -23,7 +23,8 @@ from phlock_edge.daemon.journal import Journal
 from phlock_edge.errors import InputError, PhlockError
 from phlock_edge.terminal import build_app
 from tests.support.bench import flow_tank, plain_tuning
-from tests.support.stepped import PATIENCE, eventually
+from tests.support.broker import wait_until
+from tests.support.stepped import PATIENCE
 
 APP = build_app(commands, "")
 
@@ -73,7 +74,7 @@ def running(config, prelude="pass", **options):
     ) as process:
         try:
             client = LocalClient(state_folder(config))
-            eventually(lambda: client.running() or process.poll() is not None)
+            wait_until(lambda: client.running() or process.poll() is not None)
             assert process.poll() is None, process.stderr.read()
             yield process
         finally:
@@ -87,7 +88,7 @@ def test_a_device_is_operated_killed_and_restarted(config, rig, tmp_path):
         assert "mode is off" in edge("status")
         assert tuning.id in edge("push", "tuning.json")
         edge("mode", "manual", "--output", "14")
-        eventually(lambda: rig.output > 13 and status()["output"] == 14)
+        wait_until(lambda: rig.output > 13 and status()["output"] == 14)
         edge("setpoint", "6.5")
         edge("mode", "automatic")
         with pytest.raises(InputError, match=r"outside measurement\.range"):
@@ -95,7 +96,7 @@ def test_a_device_is_operated_killed_and_restarted(config, rig, tmp_path):
         with pytest.raises(PhlockError, match="already using"):
             edge("stop-pumps")
         with closing(Journal(state_folder(config))) as journal:
-            eventually(lambda: (journal.last_sequence() or 0) > 10)
+            wait_until(lambda: (journal.last_sequence() or 0) > 10)
         last = status()["sequence"]
         process.kill()
 
@@ -128,7 +129,7 @@ def test_it_starts_and_says_so_with_no_board_no_broker_and_no_room(config, tmp_p
         no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, -1))"
         with running(config, no_room, env=os.environ | {"NOTIFY_SOCKET": "notify"}) as process:
             assert [systemd.recv(100) for _ in range(3)] == [b"READY=1", *[b"WATCHDOG=1"] * 2]
-            eventually(lambda: {"sensor", "disk"} <= set(alarms()))
+            wait_until(lambda: {"sensor", "disk"} <= set(alarms()))
             assert "127.0.0.1" in status()["advisories"][0]
             assert "not saved yet" in edge("setpoint", "6")
 

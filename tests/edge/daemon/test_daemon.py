@@ -8,7 +8,8 @@ from phlock_edge.daemon.schedule import Schedule
 from phlock_edge.errors import PhlockError
 from phlock_edge.records import Mode
 from tests.support.bench import FLOW, FLOW_TUNING, flow_tank, limited, true_tuning
-from tests.support.stepped import PATIENCE, RecordingIo, SteppedDaemon, eventually
+from tests.support.broker import wait_until
+from tests.support.stepped import PATIENCE, RecordingIo, SteppedDaemon
 
 
 def test_lateness_never_adds_up_and_missed_ticks_are_counted():
@@ -26,10 +27,10 @@ def test_a_stop_reaches_the_pump_without_waiting_for_a_tick(tmp_path):
     with SteppedDaemon(tmp_path) as daemon:
         daemon.do(SetMode(Mode.MANUAL, 14.0))
         sequence = daemon.run(3).sequence
-        eventually(lambda: daemon.io.writes[-1] == 14.0)
+        wait_until(lambda: daemon.io.writes[-1] == 14.0)
         assert daemon.io.valid_for < 3 * FLOW.sample_time
         daemon.do(SetMode(Mode.OFF))
-        eventually(lambda: daemon.io.writes[-1] == 0.0)
+        wait_until(lambda: daemon.io.writes[-1] == 0.0)
         assert daemon.status().sequence == sequence
     assert daemon.io.closed
 
@@ -126,7 +127,7 @@ def test_a_bug_in_a_tick_stops_the_pump_and_ends_the_daemon(tmp_path):
     daemon = Daemon(SteppedDaemon(tmp_path).config, io, PacedClock(200))
     with pytest.raises(TypeError), daemon:
         daemon.execute(SetMode(Mode.MANUAL, 14.0), PATIENCE)
-        eventually(lambda: io.writes[-1] == 14.0)
+        wait_until(lambda: io.writes[-1] == 14.0)
         io.overrides = {"no_such_field": 1}
-        eventually(lambda: not daemon.ticking)
+        wait_until(lambda: not daemon.ticking)
         assert io.writes[-1] == 0.0

@@ -16,7 +16,8 @@ from phlock_edge.daemon.archive import open_archive
 from phlock_edge.daemon.journal import FILE_NAME, Journal
 from phlock_edge.records import Event, Mode, Sample
 from tests.support.bench import FLOW, FLOW_TUNING, flow_tank, true_tuning
-from tests.support.stepped import SteppedDaemon, eventually
+from tests.support.broker import wait_until
+from tests.support.stepped import SteppedDaemon
 
 GENTLER = true_tuning(flow_tank(), FLOW, 0.5)
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -44,13 +45,13 @@ def test_a_stalled_disk_delays_no_tick_and_no_stop_and_swaps_in_no_tuning(tmp_pa
         monkeypatch.setattr(recorder, "STALL_SECONDS", 0.0)
         try:
             assert "could not be stored" in daemon.execute(Push(GENTLER), 0.5).message
-            eventually(stalled.is_set)
+            wait_until(stalled.is_set)
             status = daemon.run(500)
             assert (status.tuning, daemon.alarms) == (FLOW_TUNING.id, ["disk"])
             assert status.measurement == pytest.approx(7.0, abs=0.1)
             outcome = daemon.execute(SetMode(Mode.OFF), 0.5)
             assert outcome.accepted and "not saved yet" in outcome.message
-            eventually(lambda: daemon.io.writes[-1] == 0.0)
+            wait_until(lambda: daemon.io.writes[-1] == 0.0)
         finally:
             revived.set()
         assert len(daemon.samples(0, 1000)) == 501

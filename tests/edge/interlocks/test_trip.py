@@ -2,8 +2,11 @@ import msgspec
 import pytest
 
 from phlock_edge.commands import Acknowledge, SetMode
+from phlock_edge.config import Output
 from phlock_edge.records import Mode
 from tests.support.bench import BATCH, FLOW, TWO_REAGENTS, Bench
+
+NEVER_SLOWER_THAN_2 = msgspec.structs.replace(FLOW, output=Output(range=(2, 20), start=14, safe=0))
 
 
 def directed(config, direction):
@@ -18,6 +21,7 @@ def directed(config, direction):
         (FLOW, "raises", 3.5, 18.0, 18.0),
         (FLOW, "lowers", 10.5, 18.0, 18.0),
         (FLOW, "lowers", 3.5, 18.0, 0.0),
+        (NEVER_SLOWER_THAN_2, "raises", 10.5, 18.0, 0.0),
         (TWO_REAGENTS, "raises", 9.0, 0.5, 0.0),
         (TWO_REAGENTS, "raises", 9.0, -0.5, -0.5),
         (TWO_REAGENTS, "raises", 4.5, -0.5, 0.0),

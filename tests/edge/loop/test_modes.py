@@ -157,3 +157,29 @@ def test_the_flow_is_fed_forward_and_its_loss_makes_no_bump():
     assert bench.tick(flow=16.0) == pytest.approx(steady + 2, abs=0.1)
     assert bench.samples[-1].flow == 16.0
     assert bench.tick(flow=None) == pytest.approx(steady + 2, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "cut",
+    [
+        Bench.restart,
+        lambda bench: bench.run(6, value=math.nan),
+        lambda bench: bench.do(SetMode(Mode.HOLD, duration=3)),
+    ],
+    ids=["restart", "sensor", "hold"],
+)
+def test_a_flow_tank_goes_back_to_its_working_output_after_a_short_cut(cut):
+    bench = Bench.automatic(seconds=600)
+    cut(bench)
+    assert min(bench.output, *bench.run(5)) == 0
+    assert bench.output > 12
+    bench.run(200)
+    assert min(sample.measurement for sample in list(bench.samples)[-200:]) > 5
+
+
+def test_after_being_switched_off_the_controller_starts_from_the_safe_output():
+    bench = Bench.automatic(seconds=600)
+    bench.do(SetMode(Mode.OFF))
+    bench.tick()
+    bench.do(SetMode(Mode.AUTOMATIC))
+    assert bench.tick() < 1

@@ -22,7 +22,7 @@ def run(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """
     from phlock_edge.daemon.process import serve
 
-    serve(load_config(config), config.absolute().parent)
+    serve(load_config(config))
 
 
 def service(config: ConfigFile = DEFAULT_CONFIG) -> None:
