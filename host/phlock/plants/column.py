@@ -7,10 +7,13 @@ The table gives no tray efficiency: ours is the one that yields its distillate o
 
 import math
 import random
+from functools import partial
 
 import numpy as np
 
+from phlock.plants.plant import Preset
 from phlock.types import Array
+from phlock_edge.config import Commission, Config, Measurement, Output
 
 TRAYS = 15
 FEED_TRAY = 8
@@ -24,7 +27,8 @@ PRESSURE = 101_325.0
 _TRAY_VOLUME = math.pi / 4 * 0.108**2 * 0.02  # m3, up to the weir
 _VOLUMES = np.array([0.007, *[_TRAY_VOLUME] * TRAYS, 0.015])  # from the reboiler to the drum
 _MOLAR_VOLUMES = (0.018, 0.0405)  # m3/kmol of water and of methanol
-_LONGEST_STEP = 60.0  # seconds
+_SAMPLE_TIME = 600.0
+_LONGEST_STEP = 150.0  # seconds
 
 
 def bubble_point(liquid: Array) -> tuple[Array, Array]:
@@ -46,7 +50,11 @@ class Column:
     """Takes the reflux in kmol/h, and reads the distillate's methanol fraction."""
 
     def __init__(
-        self, sample_time: float = 600.0, start: float = REFLUX, noise: float = 0.0, seed: int = 0
+        self,
+        sample_time: float = _SAMPLE_TIME,
+        start: float = REFLUX,
+        noise: float = 0.0,
+        seed: int = 0,
     ) -> None:
         self._steps = math.ceil(sample_time / _LONGEST_STEP)
         self._hours = sample_time / 3600 / self._steps
@@ -106,3 +114,16 @@ def _vapour_flows() -> Array:
         rising[tray] = (1 - EFFICIENCY) * rising[tray - 1]
         rising[tray, tray] = EFFICIENCY * BOIL_UP
     return np.roll(rising, 1, axis=0) - rising
+
+
+COLUMN = Preset(
+    "A methanol-water column: the distillate's purity by the reflux (kmol/h)",
+    Config(
+        name="column",
+        sample_time=_SAMPLE_TIME,
+        measurement=Measurement(setpoint=0.96, range=(0.92, 0.98), trip=(0.8, 1.0)),
+        output=Output(range=(1.0, 1.2), start=1.08, safe=REFLUX),
+        commission=Commission(max_duration=864_000.0),
+    ),
+    partial(Column, _SAMPLE_TIME, 1.08, 2e-4),
+)

@@ -7,6 +7,10 @@ for this benchmark, in minutes, litres, moles, kelvin and calories. Above a cool
 
 import math
 import random
+from functools import partial
+
+from phlock.plants.plant import Preset
+from phlock_edge.config import Commission, Config, Measurement, Output
 
 FEED_FLOW = 100.0
 VOLUME = 100.0
@@ -18,6 +22,8 @@ REACTION_HEAT = 2e5
 HEAT_CAPACITY = 1000.0  # per litre, of both liquids
 HEAT_TRANSFER = 7e5  # h A
 
+_SAMPLE_TIME = 6.0
+_START = 103.41
 _LONGEST_STEP = 0.004  # minutes; keeps Runge-Kutta stable through an ignition
 
 
@@ -25,7 +31,11 @@ class Reactor:
     """Takes the coolant flow in l/min, and reads the concentration of A in mol/l."""
 
     def __init__(
-        self, sample_time: float = 6.0, start: float = 103.41, noise: float = 0.0, seed: int = 0
+        self,
+        sample_time: float = _SAMPLE_TIME,
+        start: float = _START,
+        noise: float = 0.0,
+        seed: int = 0,
     ) -> None:
         self._steps = math.ceil(sample_time / 60 / _LONGEST_STEP)
         self._step = sample_time / 60 / self._steps
@@ -79,3 +89,16 @@ def _change(concentration: float, temperature: float, cooling: float) -> tuple[f
         (dilution + cooling) * (INLET_TEMPERATURE - temperature)
         + REACTION_HEAT / HEAT_CAPACITY * reacting,
     )
+
+
+REACTOR = Preset(
+    "An exothermic reactor: concentration (mol/l) by the coolant flow (l/min)",
+    Config(
+        name="reactor",
+        sample_time=_SAMPLE_TIME,
+        measurement=Measurement(setpoint=0.1, range=(0.07, 0.12), trip=(0.03, 0.2)),
+        output=Output(range=(80.0, 110.0), start=_START, safe=100.0),
+        commission=Commission(max_duration=14400.0),
+    ),
+    partial(Reactor, _SAMPLE_TIME, _START, 2e-4),
+)

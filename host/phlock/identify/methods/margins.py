@@ -35,7 +35,7 @@ def narrowest_margins(
 
 
 def _least_sum(closing: Array, needed: Array) -> Array:
-    """The x >= 0 of least sum with x @ closing >= needed. Few samples bind, so add them as found."""
+    """The x >= 0 of least sum with x @ closing >= needed. Few samples bind: add them as found."""
     found, binding = np.zeros(len(closing)), np.zeros(len(needed), dtype=bool)
     while True:
         lacking = np.where(binding, 0.0, needed - found @ closing)
