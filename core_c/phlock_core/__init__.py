@@ -2,8 +2,9 @@
 
 from phlock_core._arx import Arx
 from phlock_core._kernel import Kernel
+from phlock_core._mpc import Mpc
 from phlock_core._pid import Pid
 from phlock_core._relay import Relay
 from phlock_core._spline import Spline
 
-__all__ = ["Arx", "Kernel", "Pid", "Relay", "Spline"]
+__all__ = ["Arx", "Kernel", "Mpc", "Pid", "Relay", "Spline"]

@@ -2,6 +2,7 @@
 
 from phlock_edge.tuning.curve import Curve
 from phlock_edge.tuning.file import Assessment, Tuning
+from phlock_edge.tuning.mpc import MpcLaw
 from phlock_edge.tuning.pid import PidLaw
 
-__all__ = ["Assessment", "Curve", "PidLaw", "Tuning"]
+__all__ = ["Assessment", "Curve", "MpcLaw", "PidLaw", "Tuning"]

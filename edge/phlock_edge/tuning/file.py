@@ -10,9 +10,10 @@ from phlock_edge.documents import decode_document, encode_document
 from phlock_edge.files import StrPath, read_bounded, write_atomically
 from phlock_edge.schema import Finite, Interval, NonNegative, Positive, Record
 from phlock_edge.tuning.curve import Curve
+from phlock_edge.tuning.mpc import MpcLaw
 from phlock_edge.tuning.pid import PidLaw
 
-AnyLaw = PidLaw
+AnyLaw = PidLaw | MpcLaw
 
 SIZE_LIMIT = 128 * 1024
 MAX_SLOPE_RATIO = 1e4  # steepest over flattest; bounds the gain that an inverse curve can add

@@ -7,13 +7,14 @@ import msgspec
 
 from phlock.design.imc import imc_pid, low_order
 from phlock.design.margins import Response, margins, robust_verdict
+from phlock.design.mpc import design_mpc, mpc_response, unsuitable
 from phlock.design.pid import design_pid, pid_response
 from phlock.design.problem import Problem
 from phlock.model import Model
 from phlock.types import Progress, silent
 from phlock_edge.config import Config
 from phlock_edge.errors import InputError
-from phlock_edge.tuning import Assessment, Tuning
+from phlock_edge.tuning import Assessment, MpcLaw, Tuning
 from phlock_edge.tuning.file import AnyLaw
 
 ControllerKind = Literal["auto", "pid", "mpc"]
@@ -45,12 +46,21 @@ def design_tuning(
         if not force and tuning.assessment and tuning.assessment.peak_sensitivity is None:
             raise InputError(f"Lambda {imc_lambda:g} s makes the loop unstable. Give a larger one.")
         return tuning
-    progress("Searching PID settings")
-    return assessed(problem, design_pid(problem), f"search, speed {speed:g}")
+    laws: list[AnyLaw] = []
+    if controller != "mpc":
+        progress("Searching PID settings")
+        laws.append(design_pid(problem))
+    if controller == "mpc" or (controller == "auto" and not unsuitable(problem)):
+        progress("Designing the predictive controller")
+        laws.append(design_mpc(problem))
+    tunings = [assessed(problem, law, f"search, speed {speed:g}") for law in laws]
+    return min(tunings, key=lambda tuning: _rank(problem, tuning))
 
 
 def loop_responses(problem: Problem, law: AnyLaw) -> Response:
     """The open loop at `problem.frequencies`, a row for each operating point."""
+    if isinstance(law, MpcLaw):
+        return problem.responses * mpc_response(problem, law)
     return problem.responses * pid_response(law, problem.shift, problem.sample_time)
 
 
@@ -62,6 +72,8 @@ def assessed(problem: Problem, law: AnyLaw, method: str) -> Tuning:
         for margin in margins(loops, problem.frequencies)
     )
     robust, verdict = robust_verdict(loops, problem.frequencies, problem.model.evidence.bound)
+    if isinstance(law, MpcLaw):
+        verdict += " The margins are those of the moments after an upset; at rest they are wider."
     assessment = Assessment(
         method=method,
         gain_margin=gain,
@@ -74,6 +86,14 @@ def assessed(problem: Problem, law: AnyLaw, method: str) -> Tuning:
         verdict=verdict,
     )
     return msgspec.structs.replace(problem.tuning(law), assessment=assessment)
+
+
+def _rank(problem: Problem, tuning: Tuning) -> tuple[bool, bool, bool, float]:
+    """Stable first, then robust, then easy on the pump, and then by the error in simulation."""
+    assessment, score = tuning.assessment, problem.score(tuning.law)
+    assert assessment is not None
+    unstable, fragile = assessment.peak_sensitivity is None, assessment.robust is False
+    return unstable, fragile, score.travel > 1.05 * problem.travel_limit, score.error
 
 
 def _check_request(controller: str, speed: float, imc_lambda: float | None) -> None:

@@ -1,0 +1,65 @@
+#include "phlock/adaptation.h"
+
+/* In standard deviations of the noise. */
+#define INFORMATIVE 3.0
+#define SWING 2.5
+
+/* In reaction times. */
+#define LEARNING_SPELL 10.0
+#define LONGEST_SWING 10.0
+#define RECOVERY 500.0
+#define STALE_AFTER 50.0
+
+#define SUSTAINED 0.6 /* of the peak one cycle before */
+#define SWINGS 4      /* in a row make an oscillation */
+#define BACKOFF_STEP 1.5
+#define HIGH_BACKOFF 2.0
+#define HIGH_GAIN 2.0
+#define LOW_GAIN 0.55
+
+phlock_status phlock_adaptation_init(phlock_adaptation *a, double reaction, double most_backoff)
+{
+    *a = (phlock_adaptation){.backoff = 1.0, .reaction = reaction, .most_backoff = most_backoff};
+    const bool valid =
+        reaction >= 1.0 && most_backoff >= 1.0 && phlock_usable(reaction + most_backoff);
+    return valid ? PHLOCK_OK : PHLOCK_BAD_SETTING;
+}
+
+static void end_swing(phlock_adaptation *a)
+{
+    const bool quick = a->swing_time < LONGEST_SWING * a->reaction;
+    a->swings = quick && a->peaks[0] > SUSTAINED * a->peaks[2] ? a->swings + 1 : 0;
+    if (a->swings >= SWINGS) {
+        a->swings = 1;
+        a->backoff = phlock_clamp(BACKOFF_STEP * a->backoff, 1.0, a->most_backoff);
+    }
+    a->peaks[2] = a->peaks[1];
+    a->peaks[1] = a->peaks[0];
+    a->peaks[0] = a->swing_time = 0.0;
+}
+
+void phlock_adaptation_update(phlock_adaptation *a, double reading, double setpoint, double noise,
+                              double gain)
+{
+    const double error = reading - setpoint, size = fabs(error);
+    a->learning_left = size > INFORMATIVE * noise ? LEARNING_SPELL * a->reaction
+                                                  : a->learning_left - 1.0;
+    a->learning = a->learning_left > 0.0;
+
+    if (fabs(setpoint - a->setpoint) > SWING * noise) { /* what follows is no fault of the loop */
+        a->setpoint = setpoint;
+        a->swings = 0;
+    }
+    a->swing_time += 1.0;
+    if (size > SWING * noise && error * a->side <= 0.0) {
+        end_swing(a);
+        a->side = error;
+    }
+    a->peaks[0] = size > a->peaks[0] ? size : a->peaks[0];
+    a->backoff -= (a->backoff - 1.0) / (RECOVERY * a->reaction);
+
+    const bool misfit = gain > HIGH_GAIN || gain < LOW_GAIN || a->backoff > HIGH_BACKOFF;
+    const double patience = STALE_AFTER * a->reaction;
+    a->misfit_time = phlock_clamp(a->misfit_time + (misfit ? 1.0 : -1.0), 0.0, patience);
+    a->stale = a->misfit_time >= patience || (a->stale && a->misfit_time > 0.0);
+}
