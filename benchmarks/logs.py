@@ -1,4 +1,4 @@
-"""Reading a million rows: time and peak memory, each in a fresh process, imports included."""
+"""Reading a million rows: CPU time and peak memory, each in a fresh process, imports included."""
 
 import gzip
 import subprocess
@@ -14,11 +14,12 @@ from benchmarks.figures import Figure
 ROWS = 1_000_000
 GOAL_SECONDS, GOAL_MEGABYTES = 3.0, 300.0
 
-_OURS = "from phlock.logs import read_log; read_log(path)"
-_PEER = "import numpy; numpy.genfromtxt(path, delimiter=',', names=True)"
+_OURS = ("from phlock.logs import read_log", "read_log(path)")
+_PEER = ("import numpy", "numpy.genfromtxt(path, delimiter=',', names=True)")
 _COST = (
-    "import resource, sys, time; path = sys.argv[1]; {}; "
-    "print(time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
+    "import resource, sys, time; path = sys.argv[1]; {}; ready = time.process_time(); {}; "
+    "done = time.process_time(); "
+    "print(done, done - ready, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
 )
 _START = datetime(2025, 1, 1)
 
@@ -35,12 +36,20 @@ _SPELLINGS: dict[str, tuple[str, _Row]] = {
             ".", ","
         ),
     ),
+    "CSV with eight padded columns": (
+        "Time, Elapsed (s),speed,volts,level,pump,pH,temperature,,",
+        lambda k, u, y: (
+            f"{_START + timedelta(seconds=k // 3):%m/%d/%Y %I:%M:%S %p} , {k / 3:.3f} ,"
+            f"60.00,0.00,4.31,{u:.2f},{y:.2f},22.93,,"
+        ),
+    ),
     "JSON Lines": ("", lambda k, u, y: f'{{"time": {k}, "pump": {u:.2f}, "pH": {y:.3f}}}'),
 }
 
 
 class _Cost(NamedTuple):
     seconds: float
+    reading: float  # the part of them after the imports
     megabytes: float
 
     def __str__(self) -> str:
@@ -68,11 +77,11 @@ def run() -> Iterator[Figure]:
 
 
 def _growth(folder: Path, spelling: str, whole: _Cost) -> Figure:
-    fixed, tenth = (_cost(_OURS, _write(folder, spelling, rows)) for rows in (100, ROWS // 10))
-    growth = (whole.seconds - fixed.seconds) / (tenth.seconds - fixed.seconds)
+    tenth = _cost(_OURS, _write(folder, spelling, ROWS // 10))
+    growth = whole.reading / tenth.reading
     return Figure(
         work="Read a tenth as many rows",
-        ours=f"{tenth}, of which {fixed.seconds:.2f} s is start-up",
+        ours=f"{tenth}, of which {tenth.reading:.2f} s is reading",
         ratio=f"ten times the rows take {growth:.1f} times as long",
         goal="linear",
         met=growth < 13,
@@ -89,6 +98,6 @@ def _write(folder: Path, spelling: str, count: int) -> Path:
     return path
 
 
-def _cost(work: str, path: Path) -> _Cost:
-    command = [sys.executable, "-c", _COST.format(work), str(path)]
+def _cost(work: tuple[str, str], path: Path) -> _Cost:
+    command = [sys.executable, "-c", _COST.format(*work), str(path)]
     return min(_Cost(*map(float, subprocess.check_output(command).split())) for _ in range(2))

@@ -40,6 +40,7 @@ CLOCKS = {
     "european": (["Zeit"], _stamp("%d.%m.%Y %H:%M:%S")),
     "american": (["Time"], _stamp("%m/%d/%Y %I:%M:%S %p")),
     "historian": (["Time"], _stamp("%d-%b-%y %H:%M:%S")),
+    "ctime": (["Time"], _stamp("%a %b %d %H:%M:%S %Y")),
     "time of day": (["Time"], _stamp("%H:%M:%S")),
     "two columns": (["Date", "Time"], lambda s: _stamp("%d/%m/%Y")(s) + _stamp("%H:%M:%S")(s)),
 }

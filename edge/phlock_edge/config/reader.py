@@ -27,6 +27,7 @@ _SYNTAX_HINTS = (
     (r"[=\[,]\s*[+-]?(\.\d|\d+\.(?!\d))", "Write a digit on each side of the point, as in 0.5."),
     (r"=\s*[+-]?[\d.]+\s*[A-Za-z%]", "Write the number alone, without a unit."),
     (r"=\s*[A-Za-z/~.]", "Put text in quotation marks."),
+    (r"^```", "Delete the code fence."),
     (r"^\s*(;|//)", "Start a comment with #."),
     (r"^\s*[\w.]+\s*:", "Write key = value."),
 )

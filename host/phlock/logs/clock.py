@@ -54,11 +54,15 @@ def find_clock(
             clocks.append(_clock(table, table.find_any(name, "--time"), dates))
         except InputError as error:
             errors.append(error)
-    if errors and not any(_distinct(clock) > 0.9 for clock in clocks):
+    if errors and not any(_progress(clock) > 0.9 for clock in clocks):
         raise errors[0]
+    if sample_time:
+        clocks = [
+            clock for clock in clocks if _progress(clock)
+        ]  # such as a date that never changes
     if clocks:
         # Of a coarse clock beside a finer elapsed time, the finer says more.
-        best = max(clocks, key=lambda clock: round(_distinct(clock), 1))
+        best = max(clocks, key=lambda clock: round(_progress(clock), 1))
         guess = f"Time is {' and '.join(map(quoted, best.columns))} (guessed; see --time)"
         return replace(best, remarks=(guess, *best.remarks))
     if sample_time is None:
@@ -71,7 +75,7 @@ def find_clock(
 
 
 def is_time_or_counter(table: Table, name: str) -> bool:
-    return _is_time_name(name) or (
+    return _is_time(table, name) or (
         set(words(name)) <= _COUNTER_WORDS and _mostly_steps_by_one(table.columns[name])
     )
 
@@ -79,24 +83,28 @@ def is_time_or_counter(table: Table, name: str) -> bool:
 def _candidates(table: Table, sample_time: float | None) -> list[str]:
     # Home Assistant may give three stamps; the one named "changed" belongs to the value.
     stamps = sorted(table.stamps, key=lambda name: "changed" not in words(name))
-    numeric = [n for n in (*table.columns, *table.problems) if n not in table.own_rows]
-    if found := stamps + [name for name in numeric if _is_time_name(name)]:
+    named = [n for n in table.names if n not in stamps and _is_time(table, n)]
+    readable = [name for name in named if name in table.columns or name in table.problems]
+    if found := stamps + readable or ([] if sample_time else named):
         return found
     first = table.names[0]
-    if first not in numeric or first in table.problems:
+    if first not in table.columns or table.own_rows:
         return []
     values = table.columns[first]
-    if not table.named and len(numeric) > 2 - (sample_time is None) and _is_steady(values):
+    if not table.named and len(table.columns) > 2 - (sample_time is None) and _is_steady(values):
         return [] if sample_time and _mostly_steps_by_one(values) else [first]
     return [first] if np.nanmin(values) > 1e9 and _is_steady(values) else []
 
 
-def _is_time_name(name: str) -> bool:
+def _is_time(table: Table, name: str) -> bool:
     spelt = words(bare(name))
+    if name in table.own_rows:
+        return False
     if spelt[:2] == ["x", "value"]:  # LabVIEW
         return True
-    if spelt == ["t"] and words(name)[1:] in (["c"], ["f"], ["k"], ["deg", "c"]):
-        return False
+    if spelt == ["t"] and name in table.columns:  # or it is a temperature
+        degrees = words(name)[-1] in ("c", "f", "k")
+        return not degrees and _runs_one_way(table.columns[name])
     telling = [w for w in spelt if w in _TIME_WORDS or (w in _UNIT_OF and len(w) > 1)]
     return bool(telling) and all(w in telling or w in _UNIT_OF or w in _QUALIFIERS for w in spelt)
 
@@ -105,8 +113,15 @@ def _steps(values: Array) -> Array:
     return np.diff(values[np.isfinite(values)])
 
 
-def _distinct(clock: Clock) -> float:
-    return float(np.count_nonzero(_steps(clock.seconds)) / len(clock.seconds))
+def _progress(clock: Clock) -> float:
+    """The share of rows in which it moves on."""
+    steps = _steps(clock.seconds)
+    return int(max((steps > 0).sum(), (steps < 0).sum())) / len(clock.seconds)
+
+
+def _runs_one_way(values: Array) -> bool:
+    signs = np.sign(_steps(values))
+    return bool(abs(signs.sum()) >= 0.6 * np.count_nonzero(signs))
 
 
 def _is_steady(values: Array) -> bool:
@@ -124,14 +139,14 @@ def _clock(table: Table, name: str, dates: str | None) -> Clock:
     if name in table.stamps:
         return _from_stamps(table, name, dates)
     if name not in table.columns:
-        raise InputError(
+        raise NotALogError(
             f"the column {quoted(name)} holds no times that can be read. "
-            "Write them as seconds, or like 2025-03-31 14:05:00."
+            "Write them as seconds or like 2025-03-31 14:05:00, or give --sample-time alone."
         )
-    return _from_numbers(name, table.columns[name], table.units.get(name, ""))
+    return from_numbers(name, table.columns[name], table.units.get(name, ""))
 
 
-def _from_numbers(name: str, values: Array, written_unit: str) -> Clock:
+def from_numbers(name: str, values: Array, written_unit: str = "") -> Clock:
     middle, steps = np.nanmedian(values), np.abs(_steps(values))
     unit = next((_UNIT_OF[w] for w in words(f"{name} {written_unit}")[::-1] if w in _UNIT_OF), None)
     epoch = next((unit for least, unit in _EPOCHS if middle >= least), None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from phlock.logs.cells import Mask
+from phlock.logs.cells import Indices, Mask
 from phlock.logs.log import Log
 from phlock.logs.notes import quoted
 from phlock.types import Array
@@ -16,7 +16,7 @@ FEWEST_SAMPLES = 20
 _AMPLE_SAMPLES = 200
 _AMPLE_MOVES = 6
 _BANDS = 10
-_MAD_TO_SIGMA = 1.4826
+_SIGMAS_TO_75_PERCENT = 1.1503  # of a normal distribution, on both sides
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def judge(log: Log) -> Fitness:
     noise, spikes = _noise_and_spikes(output)
     calm = output[~spikes]
     excitations = tuple(map(_excitation, log.input_names, inputs.T))
-    coverage, saturation = _levels(calm) / _BANDS, _pinned(calm, noise)
+    coverage, saturation = _levels(calm) / _BANDS, _pinned(calm)
     obstacles = tuple(_obstacles(log))
     findings = obstacles or (
         *(finding for excitation in excitations for finding in _input_findings(excitation)),
@@ -133,13 +133,15 @@ def _output_findings(calm: Array, noise: float, saturation: float, spikes: int) 
         yield f"The output has {spikes} outliers. Check the probe's cable and earthing."
 
 
-def _bands(values: Array) -> Array:
+def _bands(values: Array) -> Indices:
+    """For each value, the tenth of the range in which it lies."""
     span = np.ptp(values) or 1.0
-    return np.minimum(np.floor((values - values.min()) / span * _BANDS), _BANDS - 1)
+    bands: Array = np.minimum((values - values.min()) / span * _BANDS, _BANDS - 1)
+    return bands.astype(np.intp)
 
 
 def _levels(values: Array) -> int:
-    counts = np.bincount(_bands(values).astype(np.intp))
+    counts = np.bincount(_bands(values))
     return int(np.count_nonzero(counts >= len(values) / 200))
 
 
@@ -154,10 +156,11 @@ def _excitation(name: str, values: Array) -> Excitation:
     )
 
 
-def _pinned(output: Array, noise: float) -> float:
-    """A reading that noise does not stir is clipped. Without noise it may simply have settled."""
-    still = (np.diff(output) == 0) & np.isin(output[1:], (output.min(), output.max()))
-    return float(still.mean()) if noise and still.size else 0.0
+def _pinned(output: Array) -> float:
+    """A reading that stands still at an extreme is clipped, unless it does so elsewhere too."""
+    still, extreme = np.diff(output) == 0, np.isin(output[1:], (output.min(), output.max()))
+    stirred = 2 * np.count_nonzero(still & ~extreme) < np.count_nonzero(~extreme)
+    return float(np.mean(still & extreme)) if stirred else 0.0
 
 
 def _noise_and_spikes(output: Array) -> tuple[float, Mask]:
@@ -165,6 +168,7 @@ def _noise_and_spikes(output: Array) -> tuple[float, Mask]:
     if len(output) < 5:
         return 0.0, np.zeros(len(output), np.bool_)
     # The second difference of white noise has six times its variance.
-    noise = float(_MAD_TO_SIGMA * np.median(np.abs(np.diff(output, 2))) / np.sqrt(6))
+    roughness = np.quantile(np.abs(np.diff(output, 2)), 0.75)
+    noise = float(roughness / _SIGMAS_TO_75_PERCENT / np.sqrt(6))
     medians = np.median(sliding_window_view(np.pad(output, 2, mode="reflect"), 5), axis=1)
     return noise, np.abs(output - medians) > max(10 * noise, 0.1 * np.ptp(medians))

@@ -1,6 +1,7 @@
 """The account of what was guessed, dropped or repaired."""
 
 from collections.abc import Iterable
+from typing import SupportsInt
 
 
 class Notes:
@@ -12,8 +13,8 @@ class Notes:
     def say(self, remark: str) -> None:
         self._totals[remark] = None
 
-    def count(self, what: str, number: int = 1) -> None:
-        if number:
+    def count(self, what: str, number: SupportsInt = 1) -> None:
+        if int(number):
             self._totals[what] = (self._totals.get(what) or 0) + int(number)
 
     def sentences(self) -> tuple[str, ...]:

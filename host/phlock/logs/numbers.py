@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from phlock.logs.cells import JOINT, Cell, as_text, by_shape, is_missing, join, plain, shape_of
@@ -17,7 +18,7 @@ _MULTIPLIERS = frozenset({"k", "K", "M", "Mil"})
 _NUMBER = re.compile(
     r"\s*(?:pH\s*)?(?P<bracket>\()?"
     r"(?P<number>[+-]?(?P<digits>0+(?:[,.' ]000)*(?:[.,]0*)?|[.,]0+)(?:[eE][+-]?0+)?)"
-    r"(?(bracket)\)|(?P<minus>-)?)\s*(?P<unit>(?:[^\W\d_]|[%°])[^\s,;:|]{0,11})?\s*"
+    r"(?(bracket)\)|(?P<minus>-)?)\s*(?P<unit>(?:[^\W\d_]|[%°])[^\s,;:|]{0,11}(?: / \w+)?)?\s*"
 )
 _EITHER = re.compile(r"0{1,3}[.,]000")
 
@@ -66,6 +67,14 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     return marks - {""}
 
 
+def _floats(cells: Sequence[Cell]) -> Array:
+    """msgspec is several times as fast as `float`, but takes only JSON's spelling of a number."""
+    try:
+        return np.array(msgspec.convert(cells, list[float], strict=False))
+    except msgspec.ValidationError:
+        return np.array(cells, dtype=np.float64)
+
+
 class NumberColumn:
     """Parses one column, a batch at a time, and remembers what it met."""
 
@@ -112,7 +121,7 @@ class NumberColumn:
                 return None
             cells = joined.replace(",", ".").split(JOINT)[:-1]
         try:
-            values = np.array(cells, dtype=np.float64)
+            values = _floats(cells)
         except (ValueError, OverflowError):
             return None
         self._units.add("")
@@ -134,7 +143,7 @@ class NumberColumn:
             texts = [text[spelling.span] for text in texts]
         ordinary = str.maketrans({mark: "." if mark == point else None for mark in ".,' "})
         digits = "\n".join(texts).translate(ordinary).split("\n")
-        return spelling.sign * np.array(digits, dtype=np.float64)
+        return spelling.sign * _floats(digits)
 
     def _settle_mark(self, text: str, written: str, column: Sequence[Cell]) -> str:
         """The decimal mark of a cell such as 1,234: by the column, or else by the file."""

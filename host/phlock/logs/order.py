@@ -87,7 +87,7 @@ def _sort_or_split(
 
 def _differs(values: Array) -> Mask:
     """Whether each row contradicts the one before. A missing value contradicts nothing."""
-    return (np.abs(np.diff(values, axis=0)) > 0).any(axis=1)
+    return np.asarray((np.abs(np.diff(values, axis=0)) > 0).any(axis=1))
 
 
 def _spread(times: Array, values: Array, notes: Notes) -> Array:
@@ -105,4 +105,4 @@ def _spread(times: Array, values: Array, notes: Notes) -> Array:
     slots[[0, -1]] = np.maximum(counts[[0, -1]], np.median(counts[1:-1]))  # these are partial
     places = np.arange(len(times)) - np.repeat(firsts, counts)
     places[: counts[0]] += slots[0] - counts[0]
-    return times + tick * places / np.repeat(slots, counts)
+    return np.asarray(times + tick * places / np.repeat(slots, counts))

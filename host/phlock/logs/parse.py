@@ -10,7 +10,7 @@ from phlock.logs.formats import open_sheet
 from phlock.logs.formats.grid import Batch, Sheet, check_width, no_data
 from phlock.logs.names import key
 from phlock.logs.notes import Notes, quoted
-from phlock.logs.numbers import NumberColumn, decimal_marks
+from phlock.logs.numbers import NumberColumn, decimal_marks, is_number
 from phlock.logs.source import open_binary
 from phlock.logs.stamps import StampColumn, is_stamp
 from phlock.logs.table import Table, blaming
@@ -102,7 +102,7 @@ class _Collector:
                 self._add_numbers(table, name, parser, values)
         if not (table.columns or table.problems):
             raise no_data()
-        if self._long_form and self._long_form[1] in table.columns:
+        if self._long_form and self._long_form[1] in table.columns and len(self._series) > 1:
             return self._pivot(table, self._long_form[1])
         return table
 
@@ -111,7 +111,8 @@ class _Collector:
         for cells in batch.values():
             self._file_marks |= decimal_marks(_sample(cells))
         if self._sheet.semicolons and not self._file_marks:
-            points = any("." in as_text(c) and not is_stamp(as_text(c)) for c in _corner(batch))
+            texts = (as_text(cell) for cells in batch.values() for cell in _sample(cells))
+            points = any("." in text and is_number(text) for text in texts)
             self._file_marks.add("." if points else ",")
         keys = {key(name): name for name in batch}
         series = next((keys[name] for name in _SERIES_NAMES if name in keys), None)
@@ -196,10 +197,6 @@ class _Collector:
 def _sample(cells: Sequence[Cell]) -> Sequence[Cell]:
     filled = list(filter(None, cells))
     return filled[:: len(filled) // _SAMPLE + 1]
-
-
-def _corner(batch: Batch) -> list[Cell]:
-    return [cell for cells in batch.values() for cell in _sample(cells)]
 
 
 def _repeats_header(row: list[str], header: list[str]) -> bool:

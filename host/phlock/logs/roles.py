@@ -110,7 +110,7 @@ def _guess_output(table: Table, free: list[str], inputs_known: bool) -> str:
         plain = others if inputs_known or pumps else free[1:]
         if len(plain) == 1 and not _NEITHER & set(words(plain[0])) - {"temp", "temperature"}:
             return plain[0]
-    raise _unclear(table, free, "the measurement", "--output")
+    raise _unclear(table, free if others else [], "the measurement", "--output")
 
 
 def _guess_inputs(table: Table, free: list[str], preferred: Roles | None) -> list[str]:
@@ -141,6 +141,6 @@ def _unclear(table: Table, free: list[str], role: str, flag: str) -> InputError:
     if not free:
         return NotALogError(
             f"no numeric column is left to be {role}; it has {listed(table.names)}. "
-            "A log needs the input, such as a pump, and the measurement."
+            "A log needs an input and a measurement: name them with --input and --output."
         )
     return NotALogError(f"it is unclear which column is {role}. Give {flag}, from {listed(free)}.")

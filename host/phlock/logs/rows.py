@@ -14,6 +14,7 @@ from phlock.types import Array
 
 GAP = 5.5  # usual intervals: up to four missing samples in a row are bridged
 SILENCE = 100  # usual intervals, in a log that records changes only
+_FAULT_CODES = (-999, -999.9, -999.25, -9999, -99999, -32768, 999.9, 9999, 99999, 32767, 65535)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ def stretches_of(
     if table.own_rows:
         return _from_long_form(table, clock, names, notes)
     values = np.column_stack([table.columns[name] for name in names])
+    _clear_fault_codes(values[:, -1], notes)
     if clock.columns:
         ordered = in_order(clock, values, notes)
     else:
@@ -45,6 +47,14 @@ def stretches_of(
         for rows, times in ordered
         for part in _from_wide(times, values[rows], unmeasured, notes)
     ]
+
+
+def _clear_fault_codes(output: Array, notes: Notes) -> None:
+    """A number that loggers write for "no reading" is taken so when it is far from all the rest."""
+    codes = np.isin(output, _FAULT_CODES)
+    codes &= np.abs(output) > 5 * np.nanmax(np.abs(output[~codes]), initial=0)
+    output[codes] = np.nan
+    notes.count("Measurements such as -999 taken as missing", np.count_nonzero(codes))
 
 
 def _from_wide(times: Array, values: Array, unmeasured: bool, notes: Notes) -> list[Stretch]:

@@ -7,6 +7,8 @@ from itertools import chain
 import msgspec
 import numpy as np
 
+from phlock.logs.clock import from_numbers
+from phlock.logs.names import key
 from phlock.logs.notes import Notes
 from phlock.logs.resample import even_step
 from phlock.logs.roles import Roles
@@ -38,7 +40,7 @@ def read_samples(path: StrPath) -> list[Sample]:
 
 
 def is_own(names: Iterable[str]) -> bool:
-    versions = [name.lower().removeprefix(MARK) for name in names if name.lower().startswith(MARK)]
+    versions = [key(n).removeprefix(key(MARK)) for n in names if key(n).startswith(key(MARK))]
     if versions and versions[0] != str(VERSION):
         raise InputError(
             f"it is a log of version {versions[0][:20]}, and this phlock reads version {VERSION}. "
@@ -67,7 +69,7 @@ def own_sample_time(table: Table) -> float:
     """From the wall clock, which may step and slew but mostly ticks at the right rate."""
     order = np.argsort(_column(table, "sequence"))
     next_tick = np.diff(_column(table, "sequence")[order]) == 1
-    steps = np.diff(_column(table, "time")[order])[next_tick]
+    steps = np.diff(_wall_clock(table)[order])[next_tick]
     steps = steps[steps > 0]
     if not steps.size:
         raise InputError("it has too few rows to show a sample time. Record for longer.")
@@ -84,23 +86,27 @@ def own_stretches(table: Table, roles: Roles, sample_time: float, notes: Notes) 
     follows = np.diff(sequence) == 1
     names = (*roles.inputs, roles.output)
     values = np.column_stack([table.columns[name][rows] for name in names])
-    if "output" in names:
+    if "output" in (keys := [key(name) for name in names]):
         delivered = _column(table, "delivered", optional=True)[rows][1:]
         known = np.flatnonzero(follows & np.isfinite(delivered))
-        values[known, names.index("output")] = delivered[known]
+        values[known, keys.index("output")] = delivered[known]
     valid = (_column(table, "valid")[rows] == 1) & np.isfinite(values).all(axis=1)
     notes.count("Rows left out for not being valid", np.count_nonzero(~valid))
     joined = follows & valid[:-1] & valid[1:]
     firsts = np.flatnonzero(valid & np.append(True, ~joined))
     lasts = np.flatnonzero(valid & np.append(~joined, True))
     notes.count("Gaps that split the log into runs", max(len(firsts) - 1, 0))
-    start = np.nan_to_num(_column(table, "time")[rows[0]])
+    start = np.nan_to_num(_wall_clock(table)[rows[0]])
     times = start + (sequence - sequence[0]) * sample_time
     return cut(Stretch(times, values[:, :-1], values[:, -1], valid), firsts, lasts, notes)
 
 
+def _wall_clock(table: Table) -> Array:
+    return from_numbers("time (s)", _column(table, "time")).seconds
+
+
 def _column(table: Table, name: str, *, optional: bool = False) -> Array:
-    found = next((values for own, values in table.columns.items() if own.lower() == name), None)
+    found = next((values for own, values in table.columns.items() if key(own) == name), None)
     if found is None and not optional:
         raise InputError(
             f"it is marked as phlock's own log, but has no numbers under {name!r}. Export it again."

@@ -100,7 +100,7 @@ class Text:
     def _mend(self, text: str) -> str:
         if "\0" in text:
             self._notes.count("Zero bytes skipped, as a power cut leaves them", text.count("\0"))
-            text = re.sub("\0+", "\n", text)
+            text = re.sub("\0{4,}", "\n", text).replace("\0", "")
         if text.isascii():
             return text
         text, strays = _NOT_UTF8.subn(_as_windows, text)

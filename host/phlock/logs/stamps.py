@@ -37,6 +37,7 @@ _PATTERNS = [
     for pattern in (
         _CLOCK.format(":"),
         *(rf"{_WEEKDAY}{day}(?:[T_, ]+{_CLOCK.format('[:.]')})?" for day in _DATES),
+        rf"{_WEEKDAY}{_MONTH} +(?P<third>00?) {_CLOCK.format(':')} (?P<first>0000)",  # ctime
         rf"{_DATES[2]}[T_ ]{_CLOCK.format('').replace('0{1,4}', '00')}",
     )
 ]
@@ -144,7 +145,7 @@ def epoch_seconds(stamps: Stamps, order: str | None, notes: Notes) -> Array:
 
     def read(order: str) -> Array:
         days = np.array([_days(code, order) for code in codes] + [np.nan])
-        return days[rows] * DAY + seconds
+        return np.asarray(days[rows] * DAY + seconds)
 
     if order or all(code // 10**8 > 31 for code in codes):
         return read(order or "ymd")

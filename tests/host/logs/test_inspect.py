@@ -65,7 +65,7 @@ def test_a_rich_log_is_good():
         (STEPS, np.minimum(RESPONSE + NOISE, 8.5), "pinned"),
         (STEPS, NOISE, "little more than its noise"),
         (STEPS, RESPONSE + NOISE + 9 * (np.arange(400) % 40 == 20), "10 outliers"),
-        (STEPS[::4], RESPONSE[::4], "100 samples are few"),
+        (STEPS[::4], (RESPONSE + NOISE)[::4], "100 samples are few"),
     ],
 )
 def test_a_weak_log_is_told_why(pump, ph, finding):

@@ -71,6 +71,8 @@ def test_each_repair_is_reported(read, switch, note):
         ("time,pump,pH,", "{},{},{}"),
         ("time,pump,pH", "{},{},{},,"),
         (",Dosing,Sensors\ntime,pump,pH", "{},{},{}"),
+        ("Site,North,Tank 3\ntime (s),flow (mL/s),pH", "{},{},{}"),
+        ("time,pump,pH,name,state", "{},{},{},tank1,1"),
         ("Rows,96,96\ntime,pump,pH", "{},{},{}"),
     ],
 )
@@ -145,6 +147,10 @@ def test_a_number_cut_short_is_dropped_but_a_missing_line_end_alone_is_not(read)
     text = "time,pump,pH\n0,1,10.25\n1,2,10.50\n2,3,10.75\n3,4,"
     assert read(text + "1").runs[0].output.tolist() == [10.25, 10.5, 10.75]
     assert read(text + "11.00").runs[0].output[-1] == 11
+
+
+def test_a_restart_within_the_first_rows_costs_none(save):
+    assert read_table(save("t,u,y\n0,1,7\n1,2,7\n" * 2)).rows == 4
 
 
 def test_totals_and_rows_run_together_are_dropped(save):

@@ -61,6 +61,11 @@ def test_day_and_month_are_asked_for_when_the_file_cannot_tell(save):
         assert second.start - first.start == days * 86400
 
 
+def test_a_temperature_is_not_taken_for_the_time(read):
+    temperature = 20 + np.random.default_rng(0).random(len(PH))
+    assert_known(read("T,pump,pH", temperature, PUMP, PH, sample_time=STEP))
+
+
 def test_rows_are_counted_where_there_is_no_time(save):
     path = save("pump,pH", PUMP, PH)
     with pytest.raises(InputError, match="--sample-time"):
@@ -110,6 +115,12 @@ def test_a_long_stretch_of_bad_cells_is_a_gap(read, column):
     log = read(HEADER, *columns)
     assert [run.output.tolist() for run in log.runs] == [PH[:40].tolist(), PH[60:].tolist()]
     assert any(note.endswith("such as 'Bad Input': 20.") for note in log.notes)
+
+
+def test_a_fault_code_is_no_measurement(read):
+    log = read(HEADER, TIMES, PUMP, np.where(TIMES == 20, -999, PH))
+    assert log.runs[0].output[10] == pytest.approx((PH[9] + PH[11]) / 2)
+    assert "Measurements such as -999 taken as missing: 1." in log.notes
 
 
 @pytest.fixture(scope="module")

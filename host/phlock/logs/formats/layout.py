@@ -13,7 +13,7 @@ Row = Sequence[str]
 
 _PROFILE_ROWS = 40
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.{0,8}[/%°].{0,8}|[hdmy:.s-]+|[mµμnk]?(?:s|l|v|a|g|pa|bar)|secs?|seconds|mins?"
+    r"[(\[].*[)\]]|[^\s(_]{0,5}[/%°]\S{0,5}|[hdmy:.s-]+|[mµμnk]?(?:s|l|v|a|g|pa|bar)|secs?|seconds|mins?"
     r"|minutes|hrs?|hours|ph|su|ppm|rpm|[gl]p[hm]|deg ?[cf]|[cfk]|utc|ts|rn|smp|avg|units?",
     re.IGNORECASE,
 )
@@ -47,7 +47,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     votes = Counter(cells)
     columns = {n for n, _ in votes if votes[n, True] >= max(votes[n, False], 1)}
     kinds = [_kind(row, columns) for row in rows]
-    first = _first_data(kinds)
+    first = _first_data(rows, kinds)
     if first is None:
         return None
     above = [row for row, kind in zip(rows[:first], kinds, strict=False) if kind != "empty"]
@@ -71,10 +71,10 @@ def _kind(row: Row, columns: set[int]) -> str:
     return "data" if 2 * sum(values) > len(values) or is_value(row[0]) else "text"
 
 
-def _first_data(kinds: list[str]) -> int | None:
+def _first_data(rows: Sequence[Row], kinds: list[str]) -> int | None:
     """A line of export details may hold numbers too, but then the header soon follows it."""
     data = [n for n, kind in enumerate(kinds) if kind == "data"]
-    headers = [n for n, kind in enumerate(kinds) if kind == "header"]
+    headers = [n for n, kind in enumerate(kinds) if kind == "header" and rows[n] not in rows[:n]]
     return next((n for n in data if not any(n < m < n + 4 for m in headers)), None)
 
 
