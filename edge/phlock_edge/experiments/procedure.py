@@ -27,7 +27,9 @@ class Procedure(ABC):
         self.phase = "starting"
         self.measurement = self.applied = math.nan
         self.elapsed = 0  # samples
-        self.budget = math.floor(duration / config.sample_time + 1e-9)
+        # The reading before the first demand and the one after the last count as well.
+        longest = config.commission.max_duration - 2 * config.sample_time
+        self.budget = max(1, math.floor(min(duration, longest) / config.sample_time + 1e-9))
         self._steps = self.run()
 
     @abstractmethod

@@ -59,4 +59,4 @@ class Signal(Procedure):
         return self.out_of_time()
 
     def out_of_time(self) -> Finished:
-        return Finished(True, f"The signal ran for its {self._plan.duration:g} s.")
+        return Finished(True, f"The signal ran for {self.elapsed * self.config.sample_time:g} s.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from phlock.cli.remote import reach
 from phlock_edge.errors import InputError
 from phlock_edge.terminal import progress
 
@@ -41,7 +42,12 @@ Resume = Annotated[
 
 @contextlib.contextmanager
 def open_tank(
-    config_file: Path | None, plant: str | None, preset: str | None, broker: str | None, seed: int
+    config_file: Path | None,
+    plant: str | None,
+    preset: str | None,
+    broker: str | None,
+    seed: int,
+    timeout: float,
 ) -> Iterator["Device"]:
     from phlock.commission import VirtualDevice
     from phlock.plants import find_preset, load_plant
@@ -53,16 +59,13 @@ def open_tank(
     config = load_config(config_file) if config_file else None
     if preset is not None:
         found = find_preset(preset)
-        yield VirtualDevice(config or found.config, found.make(seed))
+        yield VirtualDevice(found.suit(config), found.make(seed))
     elif config is None:
         raise InputError("The tank's limits are needed. Give --config tank.toml.")
     elif plant is not None:
         yield VirtualDevice(config, load_plant(plant))
     else:
-        from phlock.client import Client
-
-        with Client(broker, only=config.name) as client:
-            device = client.device(config.name)
+        with reach(config.name, broker, timeout) as device:
             live = device.config()
             tables = ("sample_time", "measurement", "output", "process", "commission")
             if differing := [t for t in tables if getattr(live, t) != getattr(config, t)]:

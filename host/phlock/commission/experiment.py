@@ -11,6 +11,7 @@ from phlock.commission.device import Device
 from phlock.logs import write_samples
 from phlock.types import Progress, silent
 from phlock_edge.commands import AbortExperiment, StartExperiment
+from phlock_edge.describe import printable
 from phlock_edge.errors import InputError, PhlockError
 from phlock_edge.experiments import Plan
 from phlock_edge.files import StrPath
@@ -50,14 +51,15 @@ def run_experiment(
             _set_aside(path, progress)
             write_samples(path, follower.samples)
             progress(f"The log is in {path}.")
+    reason = printable(report.reason)
     if not report.succeeded:
-        raise PhlockError(f"The experiment stopped after {report.elapsed:g} s. {report.reason}")
+        raise PhlockError(f"The experiment stopped after {report.elapsed:g} s. {reason}")
     if not follower.complete:
         raise PhlockError(
             "The device did not hand over the whole log. Check the link, then repeat the command"
             " with --resume."
         )
-    return Recording(follower.samples, report.elapsed, report.reason)
+    return Recording(follower.samples, report.elapsed, reason)
 
 
 class _Follower:
@@ -87,7 +89,7 @@ class _Follower:
         while (report := self._report(status)).succeeded is None:
             if report.elapsed and report.phase != phase:
                 phase = report.phase
-                self._progress(f"{report.elapsed:7.0f} s  {phase}")
+                self._progress(f"{report.elapsed:7.0f} s  {printable(phase)}")
             if status.sequence >= due + FETCH_EVERY:
                 due = status.sequence
                 self.fetch()

@@ -66,7 +66,7 @@ def _learn(
     progress: Progress,
 ) -> tuple[Model, Tuning]:
     # These are slow to import, and a `VirtualDevice` or a single experiment needs none of them.
-    from phlock.design import compare, design_tuning
+    from phlock.design import compare_on_model, design_tuning
     from phlock.identify import identify
     from phlock.report import write_report
 
@@ -81,6 +81,5 @@ def _learn(
         report()  # it shows what is wrong with the model
         raise
     tuning.save(folder / "tuning.json")
-    expected = compare({"On the model": tuning}, partial(model.plant, config.output.start), config)
-    report(tuning=tuning, comparison=expected)
+    report(tuning=tuning, comparison=compare_on_model({"tuning": tuning}, model, config))
     return model, tuning

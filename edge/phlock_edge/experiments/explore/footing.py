@@ -9,7 +9,10 @@ from phlock_edge.experiments.explore.trace import Trace
 from phlock_edge.experiments.interface import Dose
 from phlock_edge.experiments.procedure import Steps
 
-FIRST_NUDGE, LAST_NUDGE = 2e-4, 0.5  # shares of the pump's range
+# Shares of the pump's range:
+FIRST_NUDGE, LAST_NUDGE = 2e-4, 0.5
+USUAL_STALL, LONGEST_STALL = 0.15, 0.35
+
 ANSWER = 0.03  # pH; the least change that counts as an answer to a nudge
 FIRST_STRIDE = 0.12  # pH
 PATIENCE = 40  # beats to wait for a steady reading
@@ -86,8 +89,9 @@ class Footing:
         answer = caution * max(ANSWER, 4.5 * trace.noise * math.sqrt(1 / count + 1 / self._quiet))
         # Less reagent first, since behind a dead probe that is the lesser harm; but not from a
         # start so low that the pump may have stalled.
-        first = -1 if self._start - self._ground.output.rest > 0.15 * self._span else 1
-        for side in (first, -first):
+        first = -1 if self._start - self._ground.output.rest > USUAL_STALL * self._span else 1
+        sides = [first] if self._reach(first) > LONGEST_STALL * self._span else [first, -first]
+        for side in sides:
             reach, nudge = self._reach(side), FIRST_NUDGE * self._span
             while nudge < 8 * reach:  # the last three beats wait at the full reach
                 yield Dose(self._ground.clip(self._start + side * min(nudge, reach)))
@@ -95,10 +99,10 @@ class Footing:
                 if abs(change) > answer:
                     return (side if change > 0 else -side), min(nudge, reach)
                 nudge *= 2 ** (1 / self._beat)
+        tried = [self._start, *(self._start + side * self._reach(side) for side in sides)]
         raise GiveUpError(
-            f"The reading stayed at {self._ground.shown(origin)} while the output went from"
-            f" {self._start - self._reach(-1):g} to {self._start + self._reach(1):g}: the pump or"
-            f" the probe is dead. {CHECK_HARDWARE}"
+            f"The reading stayed at {self._ground.shown(origin)} while the output moved between"
+            f" {min(tried):g} and {max(tried):g}: the pump or the probe is dead. {CHECK_HARDWARE}"
         )
 
     def _reach(self, side: int) -> float:

@@ -1,11 +1,12 @@
 """`phlock commission`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from phlock.cli.options import AsJson
+from phlock.cli.options import AsJson, ControllerChoice, Speed
+from phlock.cli.remote import TIMEOUT, Timeout
 from phlock.cli.tank import LiveBroker, PlantFile, PresetName, Resume, Seed, TankConfig, open_tank
 from phlock_edge.errors import InputError
 from phlock_edge.terminal import print_json, progress
@@ -21,13 +22,12 @@ def commission(
     plant: PlantFile = None,
     preset: PresetName = None,
     broker: LiveBroker = None,
-    controller: Annotated[
-        Literal["auto", "pid", "mpc"], typer.Option(help="The kind of controller.")
-    ] = "auto",
-    speed: Annotated[float, typer.Option(help="From 0, gentle, to 1, fast.")] = 0.5,
+    controller: ControllerChoice = "auto",
+    speed: Speed = 0.5,
     push: Annotated[bool, typer.Option("--push", help="Send the tuning to the device.")] = False,
     resume: Resume = False,
     seed: Seed = 0,
+    timeout: Timeout = TIMEOUT,
     as_json: AsJson = False,
 ) -> None:
     """Explore an unknown tank, identify it and tune a controller.
@@ -42,12 +42,11 @@ def commission(
       phlock commission --config tank.toml --broker mqtt://127.0.0.1 --out tank1
     """
     from phlock import commission as work
+    from phlock import facts
 
-    if not 0 <= speed <= 1:
-        raise InputError(f"--speed {speed:g} is out of range. Choose from 0 to 1.")
     if (push or resume) and broker is None:
         raise InputError("--push and --resume act on a live device. Give --broker URL.")
-    with open_tank(config, plant, preset, broker, seed) as device:
+    with open_tank(config, plant, preset, broker, seed, timeout) as device:
         name = device.config().name
         recording, model, tuning = work.commission(
             device,
@@ -67,6 +66,7 @@ def commission(
                 "name": name,
                 "out": str(out),
                 "duration": recording.duration,
+                "summary": recording.summary,
                 "covered": model.output.seen,
                 "rmse": evidence.rmse,
                 "grade": evidence.grade,
@@ -76,9 +76,9 @@ def commission(
             }
         )
         return
-    print(f"Experiment  {recording.duration:g} s, in {out / 'log.csv'}")
-    print(f"Model       grade {evidence.grade or 'unknown'}, in {out / 'model.json'}")
-    print(f"Tuning      {tuning.id}, in {out / 'tuning.json'}")
-    print(f"Report      {out / 'report.html'}")
+    print(facts.as_text(facts.model_facts(model)), end="\n\n")
+    print(facts.as_text(facts.tuning_facts(tuning)))
+    print(tuning.assessment.verdict if tuning.assessment else "")
+    progress(f"Wrote log.csv, model.json, tuning.json and report.html in {out}")
     if broker is not None and not push:
-        print(f"To use it:  phlock push {name} {out / 'tuning.json'}")
+        progress(f"The device is as it was. Next: phlock push {name} {out / 'tuning.json'}")

@@ -1,12 +1,13 @@
 """`phlock experiment`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
 import msgspec
 import typer
 
 from phlock.cli.options import AsJson
+from phlock.cli.remote import TIMEOUT, Timeout
 from phlock.cli.tank import LiveBroker, PlantFile, PresetName, Resume, Seed, TankConfig, open_tank
 from phlock_edge.errors import InputError
 from phlock_edge.terminal import print_json, progress
@@ -50,6 +51,7 @@ def experiment(
     ] = None,
     resume: Resume = False,
     seed: Seed = 0,
+    timeout: Timeout = TIMEOUT,
     as_json: AsJson = False,
 ) -> None:
     """Run one experiment and keep its log.
@@ -77,7 +79,7 @@ def experiment(
         raise InputError("A live device uses its own tuning. Leave out --tuning, or push it first.")
     given = {"level": level, "low": low, "high": high, "levels": levels, "hold": hold}
     given |= {"duration": duration, "hysteresis": hysteresis, "cycles": cycles}
-    with open_tank(config, plant, preset, broker, seed) as device:
+    with open_tank(config, plant, preset, broker, seed, timeout) as device:
         plan = _plan(name, {**given, "target": target}, device.config(), seed)
         if tuning and not (outcome := device.execute(Push(Tuning.load(tuning)))).accepted:
             raise InputError(outcome.message)
@@ -90,8 +92,6 @@ def experiment(
 
 def _plan(name: str, options: dict[str, object], config: "Config", seed: int) -> "Plan":
     """The plan of that name, whose fields are the options of the same names."""
-    from typing import get_args
-
     from phlock_edge.experiments import Plan
 
     kind = next(kind for kind in get_args(Plan) if kind.__struct_config__.tag == name)
