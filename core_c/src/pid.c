@@ -1,17 +1,12 @@
 #include "phlock/pid.h"
 
-static bool within(double value, double low)
-{
-    return value >= low && phlock_usable(value);
-}
-
 static bool valid(const phlock_pid_settings *s)
 {
     const double least = 1.0 / PHLOCK_SIGNAL_LIMIT;
     return (s->form == PHLOCK_PID_PARALLEL || s->form == PHLOCK_PID_SERIES) &&
-           within(s->sample_time, least) && within(fabs(s->gain), least) &&
-           within(s->integral_time, least) && within(s->derivative_time, 0.0) &&
-           within(s->filter_time, 0.0) && within(s->setpoint_weight, 0.0) &&
+           phlock_within(s->sample_time, least) && phlock_within(fabs(s->gain), least) &&
+           phlock_within(s->integral_time, least) && phlock_within(s->derivative_time, 0.0) &&
+           phlock_within(s->filter_time, 0.0) && phlock_within(s->setpoint_weight, 0.0) &&
            phlock_usable(s->feedforward_gain) && phlock_usable(s->low) && phlock_usable(s->high) &&
            s->low < s->high && s->rate_limit > 0.0;
 }

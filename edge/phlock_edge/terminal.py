@@ -1,6 +1,7 @@
 """What the two command lines share: how commands are found, and how they report."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from types import ModuleType
@@ -29,6 +30,8 @@ def build_app(commands: ModuleType, summary: str) -> typer.Typer:
 
 def run_app(app: typer.Typer, name: str) -> None:
     """Run, turning the failures that users can mend into one message and an exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a column's name may not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name=name)
     except PhlockError as error:
@@ -48,4 +51,6 @@ def progress(message: str) -> None:
 
 
 def print_json(result: object) -> None:
-    print(msgspec.json.encode(result).decode(), flush=True)
+    sys.stdout.flush()
+    sys.stdout.buffer.write(msgspec.json.encode(result) + b"\n")
+    sys.stdout.buffer.flush()

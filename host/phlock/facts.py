@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import msgspec
-
 from phlock.columns import table
 from phlock.design import Trial
 from phlock.model import Model
@@ -11,6 +9,20 @@ from phlock_edge.tuning import Tuning
 
 Facts = dict[str, str]
 Table = list[list[str]]  # the first row is the heading
+
+# The settings that mean something to an engineer, for whichever law has them, and their units.
+_LAW_SETTINGS = {
+    "form": "",
+    "gain": "",
+    "integral_time": " s",
+    "derivative_time": " s",
+    "filter_time": " s",
+    "setpoint_weight": "",
+    "feedforward_gain": "",
+    "horizon": " samples",
+    "moves": "",
+    "rate_limit": " a second",
+}
 
 
 def model_facts(model: Model) -> Facts:
@@ -40,9 +52,8 @@ def tuning_facts(tuning: Tuning) -> Facts:
         "Controller": str(tuning.law.__struct_config__.tag).upper(),
         "Inverse curve on": " and ".join(name for name, curve in curves.items() if curve),
     }
-    for name, value in msgspec.structs.asdict(tuning.law).items():
-        if isinstance(value, float | int | str) and value:
-            unit = " s" if name.endswith("_time") else ""
+    for name, unit in _LAW_SETTINGS.items():
+        if value := getattr(tuning.law, name, None):
             text = value if isinstance(value, str) else _amount(value, unit)
             facts[name.replace("_", " ").capitalize()] = text
     if assessment := tuning.assessment:

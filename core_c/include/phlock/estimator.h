@@ -22,11 +22,6 @@
 #define PHLOCK_ESTIMATOR_MAX_DELAY 2048
 #define PHLOCK_ESTIMATOR_MAX_STATES (PHLOCK_ESTIMATOR_MAX_ORDER + 4)
 
-static inline bool phlock_within(double setting, double least)
-{
-    return setting >= least && phlock_usable(setting);
-}
-
 /* level[k] + a[0] level[k-1] + ... = b[0] rest[k] + b[1] rest[k-1] + ...
  * It must be stable, with a steady gain of 1. */
 typedef struct {

@@ -27,6 +27,11 @@ static inline bool phlock_usable(double signal)
     return fabs(signal) <= PHLOCK_SIGNAL_LIMIT;
 }
 
+static inline bool phlock_within(double setting, double least)
+{
+    return setting >= least && phlock_usable(setting);
+}
+
 static inline double phlock_clamp(double value, double low, double high)
 {
     const double raised = value > low ? value : low; /* NaN becomes `low` */

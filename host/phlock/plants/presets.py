@@ -1,10 +1,12 @@
 """Every simulated plant that has a name."""
 
+from phlock.plants.column import COLUMN
 from phlock.plants.plant import Preset
+from phlock.plants.reactor import REACTOR
 from phlock.plants.tanks import TANKS
 from phlock_edge.errors import InputError
 
-PRESETS: dict[str, Preset] = {**TANKS}
+PRESETS: dict[str, Preset] = {**TANKS, "reactor": REACTOR, "column": COLUMN}
 
 
 def find_preset(name: str) -> Preset:

@@ -15,6 +15,7 @@ from phlock.design import Trial
 from phlock.design.margins import backward_shift, transfer_response
 from phlock.logs import Log
 from phlock.model import Model
+from phlock.plotting import thinned, time_unit
 from phlock.types import Array
 
 _BLUE, _ORANGE, _GREEN, _PURPLE, _GREY = "#0b63a8", "#d55e00", "#00825e", "#a0508a", "#555c66"
@@ -33,7 +34,7 @@ def record(log: Log, bands: Sequence[Band] | None) -> Figure:
     """The log, with the model's free run and its error where there is a model."""
     rows = [3, *([1] if bands else []), *[1.2] * len(log.input_names)]
     figure, (top, *lower) = _panels(rows, height=1 + 0.85 * sum(rows))
-    unit, seconds = _time_unit(sum(len(run.output) for run in log.runs) * log.sample_time)
+    unit, seconds = time_unit(sum(len(run.output) for run in log.runs) * log.sample_time)
     elapsed = 0
     for index, run in enumerate(log.runs):
         time = (elapsed + np.arange(len(run.output))) * log.sample_time / seconds
@@ -121,7 +122,7 @@ def correlations(tests: Sequence[ResidualTest]) -> Figure:
 def responses(trials: Sequence[Trial], measured: str) -> Figure:
     figure, (top, bottom) = _panels([3, 1.3], height=4.8)
     first = trials[0]
-    unit, seconds = _time_unit(float(first.time[-1]))
+    unit, seconds = time_unit(float(first.time[-1]))
     time = first.time / seconds
     top.plot(*_thinned(time, first.setpoint), color=_GREY, lw=0.8, label="setpoint")
     for trial, (colour, style) in zip(trials, itertools.cycle(_SERIES), strict=False):
@@ -179,14 +180,5 @@ def _plain(text: str) -> str:
     return "".join(c for c in text[:40] if c.isprintable()).replace("$", r"\$")
 
 
-def _time_unit(duration: float) -> tuple[str, float]:
-    return ("s", 1) if duration < 600 else ("min", 60) if duration < 36_000 else ("h", 3600)
-
-
 def _thinned(time: Array, signal: Array) -> tuple[Array, Array]:
-    """Few enough points to draw, with every extreme kept."""
-    if len(time) <= 2 * _MOST_POINTS:
-        return time, signal
-    starts = np.linspace(0, len(time), _MOST_POINTS, endpoint=False).astype(int)
-    extremes = [keep.reduceat(signal, starts) for keep in (np.minimum, np.maximum)]
-    return np.repeat(time[starts], 2), np.column_stack(extremes).ravel()
+    return thinned(time, signal, 2 * _MOST_POINTS)
