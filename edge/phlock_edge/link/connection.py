@@ -6,13 +6,14 @@ paho is used for its packets alone, by one thread, with a new client for each at
 - Every attempt subscribes again, and counts as connected only once the broker has granted it all.
 - Sessions are clean and everything is QoS 0, so nothing is ever queued to be sent later.
 - The outbox is bounded, and `publish` never blocks.
-- paho reads a packet of any size into memory. MQTT 5 lets the broker be told a limit, and is used
-  for nothing else. Without a limit, or with a broker that does not take it, this speaks 3.1.1.
+- paho reads a packet of any size into memory. A `wary` connection tells the broker a limit, which
+  takes MQTT 5. Otherwise, and with a broker that lacks it, this speaks 3.1.1.
 - Nothing waits for the broker's acknowledgement, which it gives even for a message that its ACL
   dropped. Only a reply proves delivery, and senders repeat a request until they have one.
 """
 
 import contextlib
+import functools
 import logging
 import queue
 import random
@@ -32,14 +33,17 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from phlock_edge.link.credentials import read_password, tls_context
+from phlock_edge.link.floodgate import Floodgate
 from phlock_edge.link.settings import MqttSettings
 
 KEEPALIVE = 10
 OUTBOX_LIMIT = 512
+PACKET_LIMIT = 1024 * 1024
 _HANDSHAKE_TIMEOUT = 5.0
 _MQTT5_TIMEOUT = 1.0  # amqtt neither accepts nor refuses it
 _FIRST_RETRY, _LONGEST_RETRY = 0.1, 3.0
 _POLL = 0.5
+_WORK, _REST = 0.002, 0.001  # seconds
 _FAREWELL_TIMEOUT = 1.0
 
 log = logging.getLogger(__name__)
@@ -67,7 +71,10 @@ class _SilentError(Exception):
 
 
 class Connection:
-    """Handlers and `on_change` run on the network thread, and must not block."""
+    """Handlers and `on_change` run on the network thread, and must not block.
+
+    A `wary` connection, which a device has, also keeps out huge messages and floods.
+    """
 
     def __init__(
         self,
@@ -75,7 +82,7 @@ class Connection:
         handlers: Mapping[str, Handler],
         on_change: Callable[[], None],
         will: Message | None = None,
-        packet_limit: int | None = None,
+        wary: bool = False,
     ) -> None:
         self.connected = False
         self.problem: str | None = None  # why the last attempt ended
@@ -86,7 +93,8 @@ class Connection:
         self._handlers = handlers
         self._on_change = on_change
         self._will = will
-        self._packet_limit = packet_limit
+        self._wary = wary
+        self._floodgate: Floodgate | None = None
         self._outbox = queue.Queue[Message](OUTBOX_LIMIT)
         self._ungranted: set[int | None] | None = None  # subscriptions; None until accepted
         self._stopping = threading.Event()
@@ -120,10 +128,10 @@ class Connection:
     def _run(self) -> None:
         delay = _FIRST_RETRY
         while not self._stopping.is_set():
-            error = self._attempt(self._packet_limit)
+            error = self._attempt(mqtt5=self._wary)
             unheard = self._ungranted is None and isinstance(error, _HungUpError | _SilentError)
-            if unheard and self._packet_limit:
-                error = self._attempt(None)
+            if unheard and self._wary:
+                error = self._attempt(mqtt5=False)
             self.problem = self._explain(error) if error else "The connection is closed."
             if self.connected:
                 delay = _FIRST_RETRY
@@ -133,17 +141,17 @@ class Connection:
             self._stopping.wait(delay * random.uniform(0.5, 1))
             delay = min(2 * delay, _LONGEST_RETRY)
 
-    def _attempt(self, packet_limit: int | None) -> Exception | None:
+    def _attempt(self, mqtt5: bool) -> Exception | None:
         """Connect, and serve until told to stop. Returns what ended it sooner."""
         protocol, limits = MQTTProtocolVersion.MQTTv311, None
-        if packet_limit:
+        if mqtt5:
             protocol = MQTTProtocolVersion.MQTTv5
             limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            limits.MaximumPacketSize = packet_limit
+            limits.MaximumPacketSize = PACKET_LIMIT
         client = self._new_client(protocol)
         try:
             client.connect(self._address.host, self._address.port, KEEPALIVE, properties=limits)
-            self._serve(client, _MQTT5_TIMEOUT if packet_limit else _HANDSHAKE_TIMEOUT)
+            self._serve(client, _MQTT5_TIMEOUT if mqtt5 else _HANDSHAKE_TIMEOUT)
         except Exception as error:  # whatever a broker's bytes make paho raise
             return error
         finally:
@@ -166,8 +174,9 @@ class Connection:
             client.will_set(self._will.topic, self._will.payload, retain=self._will.retained)
         client.on_connect = lambda _c, _u, _flags, reason, _p: self._subscribe(client, reason)
         client.on_subscribe = lambda _c, _u, mid, reasons, _p: self._subscribed(mid, reasons[0])
-        for pattern, handler in self._handlers.items():
-            client.message_callback_add(pattern, _adapted(handler))
+        for pattern in self._handlers:
+            client.message_callback_add(pattern, functools.partial(self._deliver, pattern))
+        self._floodgate = Floodgate(client) if self._wary else None
         self._ungranted = None
         self._outbox = queue.Queue(OUTBOX_LIMIT)
         return client
@@ -190,17 +199,27 @@ class Connection:
                 self.connected, self.problem = True, None
                 _guarded(self._on_change)
 
+    def _deliver(self, pattern: str, _client: Client, _userdata: object, raw: MQTTMessage) -> None:
+        if self._floodgate is None or self._floodgate.admit(pattern):
+            message = Message(raw.topic, bytes(raw.payload), bool(raw.retain))
+            _guarded(lambda: self._handlers[pattern](message))
+
     def _serve(self, client: Client, accept_timeout: float) -> None:
         stream = client.socket()
         if not isinstance(stream, socket.socket):
             raise _HungUpError  # before the first packet could be written
         stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        began = time.monotonic()
+        began, rested = time.monotonic(), time.thread_time()
         with selectors.DefaultSelector() as selector:
             selector.register(self._ear, selectors.EVENT_READ)
             selector.register(stream, selectors.EVENT_READ)
             while not self._stopping.is_set():
                 self._exchange(client, stream, selector)
+                # Under a flood this thread would take the GIL back after each short system call,
+                # before a tick that waits for it could wake.
+                if time.thread_time() - rested > _WORK:
+                    time.sleep(_REST)
+                    rested = time.thread_time()
                 timeout = accept_timeout if self._ungranted is None else _HANDSHAKE_TIMEOUT
                 if not self.connected and time.monotonic() - began > timeout:
                     raise _SilentError
@@ -217,6 +236,8 @@ class Connection:
         self, client: Client, stream: socket.socket, selector: selectors.BaseSelector
     ) -> None:
         """Wait for work, then move a packet each way."""
+        if self._floodgate is not None:
+            self._floodgate.reopen()
         writing = client.want_write() or not self._outbox.empty()
         selector.modify(stream, selectors.EVENT_READ | (selectors.EVENT_WRITE if writing else 0))
         decrypted = isinstance(stream, ssl.SSLSocket) and stream.pending()
@@ -257,10 +278,3 @@ def _guarded(work: Callable[[], None]) -> None:
         work()
     except Exception:
         log.exception("An MQTT handler failed")
-
-
-def _adapted(handler: Handler) -> Callable[[Client, object, MQTTMessage], None]:
-    def on_message(_client: Client, _userdata: object, raw: MQTTMessage) -> None:
-        _guarded(lambda: handler(Message(raw.topic, bytes(raw.payload), bool(raw.retain))))
-
-    return on_message

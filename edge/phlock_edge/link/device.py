@@ -22,7 +22,6 @@ from phlock_edge.schema import Finite
 
 COMMAND_RATE, QUERY_RATE = 20, 100  # a second
 _SETPOINT_TIMEOUT = 5.0
-_PACKET_LIMIT = 1024 * 1024
 _FLOW_SIZE_LIMIT = 4096
 
 log = logging.getLogger(__name__)
@@ -56,7 +55,7 @@ class Link:
         if settings.flow_topic is not None:
             handlers[settings.flow_topic] = self._take_flow
         will = Message(self._topic(Channel.AVAILABILITY), OFFLINE, retained=True)
-        self._connection = Connection(settings, handlers, self._on_change, will, _PACKET_LIMIT)
+        self._connection = Connection(settings, handlers, self._on_change, will, wary=True)
         self._desks = desks.values()
 
     @property

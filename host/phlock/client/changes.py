@@ -7,18 +7,22 @@ import msgspec
 from phlock_edge.tuning import Curve, Tuning
 
 _CURVE_POINTS = 101
+_UNSHOWN = ("format", "version", "assessment.verdict")
 
 
 def describe_changes(old: Tuning | None, new: Tuning) -> tuple[str, ...]:
+    """Only what both have is compared: two kinds of law differ in their kind, and no more."""
     before, after = dict(_settings("", old)), dict(_settings("", new))
     lines = []
-    for key in after | before:
-        was, now = before.get(key), after.get(key)
-        if was != now and key not in ("format", "version"):
-            change = _show(now) if old is None else f"{_show(was)} -> {_show(now)}"
+    for key, now in after.items():
+        if key in _UNSHOWN:
+            continue
+        if old is None and now is not None:
+            lines.append(f"{key}: {_show(now)}")
+        elif (was := before.get(key, now)) != now:
+            lines.append(f"{key}: {_show(was)} -> {_show(now)}")
             if isinstance(was, Curve) and isinstance(now, Curve):
-                change += f", up to {_distance(was, now):.3g} apart"
-            lines.append(f"{key}: {change}")
+                lines[-1] += f", up to {_distance(was, now):.3g} apart"
     return tuple(lines)
 
 

@@ -162,6 +162,8 @@ class Device:
         progress: Callable[[str], None] = lambda _: None,
     ) -> int:
         """Write samples as a log, and count them. After a failure, the same call resumes."""
+        if Path(path).is_dir() or not Path(path).parent.is_dir():
+            raise InputError(f"Cannot write a log to {path}. Name a file in a folder that exists.")
         last = self.status().sequence if last is None else last
         partial = Path(f"{path}.part")
         partial.touch()

@@ -10,7 +10,7 @@ import jinja2
 import pytest
 
 from phlock_edge.daemon import Daemon
-from phlock_edge.link import connection, device
+from phlock_edge.link import connection, device, floodgate
 from phlock_edge.link.connection import Connection, Message
 from phlock_edge.link.settings import MqttSettings
 from phlock_edge.records import Event
@@ -145,6 +145,23 @@ def test_bad_messages_get_a_reason_and_a_flood_gets_few_replies(tank, peer, monk
     replies = peer.payloads("/reply/flood")
     assert len(replies) <= (device.QUERY_RATE + 10) * (time.monotonic() - began) + 2
     assert tank.notes("setpoint") == ["The setpoint is 7.5."]
+
+
+def test_a_flooded_topic_is_left_for_a_while_and_the_others_go_on(broker, peer, monkeypatch):
+    monkeypatch.setattr(floodgate, "FLOOD", 1)
+    monkeypatch.setattr(floodgate, "PAUSE", 1.0)
+    heard = []
+    handlers = dict.fromkeys("ab", lambda message: heard.append(message.payload))
+    link = Connection(MqttSettings(url=broker.url), handlers, lambda: None, wary=True)
+    link.start()
+    wait_until(lambda: link.connected)
+    for _ in range(200):
+        peer.publish("a", b"flood", wait=False)
+    peer.publish("b", b"command")
+    wait_until(lambda: peer.publish("a", b"later") or b"later" in heard)
+    link.stop()
+    assert b"command" in heard
+    assert len(heard) < 20
 
 
 def test_a_handler_that_raises_does_not_end_the_connection(broker, peer):

@@ -1,15 +1,19 @@
 import contextlib
 import math
+import re
 import threading
+from pathlib import Path
 
 import pytest
 
 from phlock.client import Client, fleet
+from phlock.client.changes import describe_changes
 from phlock.demo.broker import embedded_broker
 from phlock_edge import InputError, PhlockError
 from phlock_edge.commands import Rollback, SetMode, SetSetpoint
 from phlock_edge.link import device as link
 from phlock_edge.records import Mode
+from phlock_edge.tuning import Curve
 from tests.support.broker import Peer, Wire, wait_until
 from tests.support.link_fixtures import PATIENT
 from tests.support.tank import LiveTank, gentle_tuning
@@ -30,6 +34,24 @@ def test_everything_works_on_the_embedded_broker(tmp_path, capfd):
             assert [(state.name, state.live) for state in client.devices()] == [("tank1", True)]
     assert url.startswith("mqtt://127.0.0.1:")
     assert capfd.readouterr() == ("", "")
+
+
+def test_the_example_in_the_manual_runs(broker, tank, tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[3] / "docs/retuning.md").read_text()
+    example = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PHLOCK_BROKER", broker.url)
+    gentle_tuning().save("tuning.json")
+    exec(example.replace("Client()", f"Client(timeout={PATIENT})"), {})
+    assert "The setpoint is 7.2." in capsys.readouterr().out
+
+
+def test_a_change_of_curve_is_shown_by_its_size():
+    old, new = (
+        Curve((0.0, 20.0), (4.0, top), (slope, slope)) for top, slope in ((10.0, 0.3), (12.0, 0.4))
+    )
+    (change,) = describe_changes(gentle_tuning(output_curve=old), gentle_tuning(output_curve=new))
+    assert change == "output_curve: 2 knots over 4 to 10 -> 2 knots over 4 to 12, up to 2 apart"
 
 
 def test_two_hosts_cannot_overwrite_each_other_unawares(broker, device):
@@ -121,8 +143,8 @@ def test_a_watcher_is_told_when_a_status_goes_stale_or_the_broker_goes(
     broker.kill()
     assert not next(state for state in states if not state.online).live
     assert not client.connected
-    tank.clock.speed = 50
     broker.start()
+    tank.restart()
     assert next(state for state in states if state.live).config.name == "tank1"
 
 

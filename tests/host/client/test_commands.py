@@ -6,7 +6,9 @@ import sys
 import pytest
 
 from phlock.cli import main
+from phlock.client import retune
 from phlock.logs import read_log, read_samples
+from phlock.model import Model
 from phlock_edge import Tuning
 from phlock_edge.commands import Push, SetMode, StartExperiment
 from phlock_edge.experiments.plans import StaircasePlan
@@ -141,8 +143,13 @@ def test_retune_beats_a_sluggish_tuning_and_pushes_only_on_confirmation(phlock, 
     assert errors["proposed"] < 0.5 * errors["running"]
     assert (declined["pushed"], tank.daemon.status().tuning) == (False, sluggish.id)
 
+    model = Model.load("tank1-retune/model.json")
+    monkeypatch.setattr(retune, "learn", lambda *_: model)  # the slow step, which has been shown
     monkeypatch.setattr(sys, "stdin", io.StringIO("y\n"))
     assert "on probation" in phlock("retune tank1 --since 20m --controller pid --out second")
+    assert tank.daemon.tuning() == Tuning.load("second/tuning.json")
+    said = phlock("retune tank1 --since 20m --controller pid --speed 0 --yes")
+    assert "no better" in said
     assert tank.daemon.tuning() == Tuning.load("second/tuning.json")
 
 

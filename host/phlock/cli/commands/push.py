@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def push(
     arguments: Annotated[
         list[str],
-        typer.Argument(metavar="[NAME]... TUNING", help="The devices, then the tuning file."),
+        typer.Argument(metavar="NAME TUNING", help="The devices, then the tuning file."),
     ],
     everyone: Annotated[
         bool, typer.Option("--all", help="Push to every device that the broker knows.")
