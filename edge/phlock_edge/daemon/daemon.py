@@ -18,7 +18,8 @@ from phlock_edge.daemon.recorder import Recorder
 from phlock_edge.daemon.recovery import SAVE_EVERY, recover
 from phlock_edge.daemon.schedule import Schedule
 from phlock_edge.drivers.interface import Io
-from phlock_edge.errors import PhlockError
+from phlock_edge.errors import InputError, PhlockError
+from phlock_edge.loop.vetting import Vetted, vet
 from phlock_edge.records import Alarm, Event, Reading, Sample, Status, TuningPeriod
 from phlock_edge.tuning import Tuning
 
@@ -159,26 +160,30 @@ class Daemon:
 
     def execute(self, command: Command, timeout: float) -> Outcome:
         deadline = time.monotonic() + timeout
-        if not isinstance(command, Push) or command.dry_run:
+        if not isinstance(command, Push):
             return self._apply(command, deadline)
+        try:
+            vetted = vet(command.tuning, self.config)
+        except InputError as refusal:
+            return Outcome(False, str(refusal))
         with self._pushing:
-            trial = self._apply(msgspec.structs.replace(command, dry_run=True), deadline)
-            if not trial.accepted:
+            trial = self._apply(msgspec.structs.replace(command, dry_run=True), deadline, vetted)
+            if command.dry_run or not trial.accepted:
                 return trial
             try:
                 self._recorder.save_tuning(command.tuning, deadline - time.monotonic())
             except PhlockError as error:
                 return Outcome(False, f"The tuning could not be stored. {error}")
-            return self._apply(command, deadline)
+            return self._apply(command, deadline, vetted)
 
-    def _apply(self, command: Command, deadline: float) -> Outcome:
+    def _apply(self, command: Command, deadline: float, vetted: Vetted | None = None) -> Outcome:
         with self._ticked:
             if self._stopping or self._error is not None:
                 return Outcome(False, "The daemon is stopping. Try again once it has restarted.")
             if time.monotonic() > deadline:
                 return Outcome(False, "The command ran out of time, and was not applied.")
             was_idle = self._loop.idle
-            outcome = self._loop.apply(command)
+            outcome = self._loop.apply(command, vetted)
             state = self._loop.save() if self._loop.needs_saving else None
             self._recorder.record((), self._loop.take_events(), state)
             if self._loop.idle and not was_idle:

@@ -62,6 +62,8 @@ class Recorder:
 
     def call(self, work: Callable[[], T], timeout: float) -> T:
         """Do `work` on the disk's thread, once the state recorded so far has been dealt with."""
+        if self._stopping:
+            raise PhlockError("The daemon is stopping. Try again once it has restarted.")
         future: Future[T] = Future()
 
         def job() -> None:

@@ -17,6 +17,7 @@ from phlock_edge.loop.feedback import Feedback
 from phlock_edge.loop.modes import Modes
 from phlock_edge.loop.saved import SavedState, Task
 from phlock_edge.loop.tunings import Tunings
+from phlock_edge.loop.vetting import Vetted, vet
 from phlock_edge.records import Alarm, Event, Mode, Reading, Sample, Status, TuningPeriod
 from phlock_edge.tuning import Tuning
 
@@ -198,14 +199,17 @@ class Loop:
         elif measurement is not None:
             self._tunings.watch(measurement, self._setpoint, verdict.output)
 
-    def apply(self, command: Command) -> Outcome:
-        """Obey or refuse, between ticks. The output follows at the next one."""
+    def apply(self, command: Command, vetted: Vetted | None = None) -> Outcome:
+        """Obey or refuse, between ticks. The output follows at the next one.
+
+        Vetting the tuning of a push takes milliseconds, so a caller may have done it beforehand.
+        """
         try:
-            return Outcome(True, self._obey(command))
+            return Outcome(True, self._obey(command, vetted))
         except InputError as refusal:
             return Outcome(False, str(refusal))
 
-    def _obey(self, command: Command) -> str:
+    def _obey(self, command: Command, vetted: Vetted | None) -> str:
         applied = self.config.output.safe if self.idle else self._sample.output
         tuned = self._tunings.running is not None
         match command:
@@ -216,7 +220,7 @@ class Loop:
             case told.Acknowledge():
                 return self._acknowledge()
             case told.Push():
-                return self._push(command)
+                return self._push(command, vetted or vet(command.tuning, self.config))
             case told.Rollback():
                 if self._tunings.fallback is None:
                     raise InputError("There is no earlier good tuning. Push one instead.")
@@ -249,10 +253,10 @@ class Loop:
         self._modes.enter(Task(Mode.OFF))
         return f"{message} The mode is off: set another to dose again."
 
-    def _push(self, push: told.Push) -> str:
+    def _push(self, push: told.Push, vetted: Vetted) -> str:
         if self.mode is Mode.EXPERIMENT:
             raise InputError("An experiment is running. Wait for it, or abort it, then push again.")
-        message = self._tunings.push(push)
+        message = self._tunings.push(push, vetted)
         if self.mode is Mode.AUTOMATIC or push.dry_run:
             return message
         return f"{message} The mode is {self.mode}: set it to automatic to use the tuning."

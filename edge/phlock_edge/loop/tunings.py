@@ -2,27 +2,20 @@
 
 from collections import deque
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import msgspec
 
 from phlock_edge.commands import Push
 from phlock_edge.config import Config
-from phlock_edge.controller import Controller
 from phlock_edge.errors import InputError
 from phlock_edge.loop.diary import Diary
 from phlock_edge.loop.probation import Probation
 from phlock_edge.loop.saved import SavedState
-from phlock_edge.loop.vetting import vet
+from phlock_edge.loop.vetting import Vetted, vet, vet_direction
 from phlock_edge.records import TuningPeriod
 from phlock_edge.tuning import Tuning
 
 HISTORY_LENGTH = 50
-
-
-class Installed(NamedTuple):
-    id: str
-    controller: Controller
 
 
 class Tunings:
@@ -31,8 +24,8 @@ class Tunings:
     ) -> None:
         self._config, self._diary = config, diary
         self.history = deque(saved.history, maxlen=HISTORY_LENGTH)
-        self.running: Installed | None = None
-        self.fallback: Installed | None = None
+        self.running: Vetted | None = None
+        self.fallback: Vetted | None = None
         self.probation: Probation | None = None
         self.direction = config.direction
         self._restore(saved, stored)
@@ -41,8 +34,8 @@ class Tunings:
     def id(self) -> str | None:
         return self.running.id if self.running else None
 
-    def push(self, push: Push) -> str:
-        tuning, name = push.tuning, push.tuning.id
+    def push(self, push: Push, vetted: Vetted) -> str:
+        tuning, name = push.tuning, vetted.id
         if name == self.id:
             return f"Tuning {name} is already installed."
         if push.replaces is not msgspec.UNSET and push.replaces != self.id:
@@ -50,12 +43,12 @@ class Tunings:
                 f"The device has tuning {self.id or 'none'}, not {push.replaces or 'none'}: "
                 "someone else has changed it. Look at its history, then push again."
             )
-        vet(tuning, self._config, self.direction)
+        vet_direction(tuning, self.direction)
         if push.dry_run:
             return f"Tuning {name} would be accepted."
         if self.probation is None:  # one that is still on probation is no safe retreat
             self.fallback = self.running
-        self._swap(Installed(name, Controller(tuning)), f"replaced by {name}")
+        self._swap(vetted, f"replaced by {name}")
         self._begin_probation(tuning)
         return f"Tuning {name} is installed, on probation."
 
@@ -92,7 +85,7 @@ class Tunings:
         proven = self.fallback is not None or self._config.direction is not None
         self.probation = Probation(self._config, tuning, proven)
 
-    def _swap(self, successor: Installed | None, reason: str) -> None:
+    def _swap(self, successor: Vetted | None, reason: str) -> None:
         now = self._diary.time
         if self.history and self.history[-1].ended is None:
             period = self.history[-1] = msgspec.structs.replace(
@@ -104,18 +97,17 @@ class Tunings:
             self.history.append(TuningPeriod(successor.id, now))
             self._diary.note("tuning", f"Tuning {successor.id} is installed.")
 
-    def _adopt(self, running: Installed | None) -> None:
+    def _adopt(self, running: Vetted | None) -> None:
         self.running = running
         self.direction = running.controller.tuning.direction if running else self._config.direction
 
     def _restore(self, saved: SavedState, stored: Mapping[str, Tuning]) -> None:
         """The files or the configuration may have changed since the tunings were accepted."""
 
-        def load(name: str) -> Installed:
+        def load(name: str) -> Vetted:
             if name not in stored:
                 raise InputError("Its file is missing or damaged. Push it again.")
-            vet(stored[name], self._config, self._config.direction)
-            return Installed(name, Controller(stored[name]))
+            return vet(stored[name], self._config)
 
         if saved.fallback is not None:
             try:

@@ -110,6 +110,9 @@ def test_a_device_is_operated_killed_and_restarted(config, rig, tmp_path):
         found = status()
         assert (found["mode"], found["setpoint"], found["tuning"]) == ("automatic", 6.5, tuning.id)
         assert re.search(f"{tuning.id} .* running", edge("history"))
+        assert edge("ack") == "No fault is latched.\n"
+        with pytest.raises(InputError, match="no earlier"):
+            edge("rollback")
         process.send_signal(signal.SIGTERM)
         assert process.wait(PATIENCE) == 0
     with pytest.raises(PhlockError, match="No daemon is running"):

@@ -3,10 +3,23 @@ import pytest
 
 from phlock_edge.commands import Acknowledge, Push, Rollback, SetMode, SetSetpoint
 from phlock_edge.records import Mode
+from phlock_edge.tuning import MpcLaw
 from tests.support.bench import FLOW, FLOW_TUNING, Bench, flow_tank, plain_tuning, true_tuning
 
 replace = msgspec.structs.replace
 GENTLER = true_tuning(flow_tank(), FLOW, 0.5)
+ABSURD_MPC = MpcLaw(
+    numerator=(1e-6,),
+    denominator=(1.0, -0.9),
+    delay=2,
+    reaction=3.0,
+    noise=1e3,
+    drift=1e-6,
+    upset=1e-6,
+    horizon=20,
+    moves=3,
+    move_weight=1e-9,
+)
 
 
 def proven():
@@ -26,6 +39,7 @@ def proven():
         (plain_tuning(FLOW, 1e4), "absurd"),
         (plain_tuning(FLOW, 1.0, integral_time=1e-6), "absurd"),
         (plain_tuning(FLOW, 1e-12), "absurd"),
+        (replace(plain_tuning(FLOW, 1.0), law=ABSURD_MPC), "to its limit"),
     ],
 )
 @pytest.mark.parametrize("dry_run", [False, True])
