@@ -45,7 +45,7 @@ def higher_order(fit: Fit, data: Data, order: int, zeros: int) -> Iterator[Chain
     old = fit.chain.dynamics
     assert isinstance(old, Linear)
     levels = fit.chain.levels(data) + fit.residual
-    speeds = np.geomspace(0.5 / max(old.slowest, 2.0), 1.5, 6)
+    speeds = np.geomspace(0.5 / max(old.time_constants[0], 2.0), 1.2, 5)
     choices = [old.poles] if order == old.order else []
     for speed in speeds:
         pair = np.exp(speed * np.array([-0.35 + 1j, -0.35 - 1j]))
@@ -54,13 +54,12 @@ def higher_order(fit: Fit, data: Data, order: int, zeros: int) -> Iterator[Chain
             if len(kept) + len(new) == order:
                 choices.append(np.concatenate([kept, new]))
     for poles in choices:
-        # A new fast pole takes over part of what passed for dead time.
+        # A new fast pole takes over part of what passed for dead time, and zeros can restore it.
         fastest = -1 / math.log(np.clip(np.abs(poles).min(), 1e-3, 0.999))
-        sooner = fastest if zeros == 0 else 1.0
-        for delays in {tuple(old.with_delays(old.delays - cut).delays) for cut in (0.0, sooner)}:
-            dynamics = Linear.of(poles, zeros, np.array(delays), old.centres, old.integrating)
-            dynamics = replace(dynamics, least_delay=old.least_delay)
-            yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
+        sooner = old.with_delays(old.delays - (fastest if zeros == 0 else 0.5))
+        dynamics = Linear.of(poles, zeros, sooner.delays, old.centres, old.integrating)
+        dynamics = replace(dynamics, least_delay=old.least_delay)
+        yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
 
 
 def stirred(fit: Fit, data: Data) -> Iterator[Chain]:
@@ -68,7 +67,7 @@ def stirred(fit: Fit, data: Data) -> Iterator[Chain]:
     old = fit.chain.dynamics
     assert isinstance(old, Linear)
     levels = fit.chain.levels(data) + fit.residual
-    rate = 1 / old.slowest
+    rate = 1 / old.time_constants[0]
     for share in (0.0, 0.15, 0.5):
         shares = np.full(old.inputs, share / old.inputs)
         dynamics = Mixing.of(rate, shares, old.delays, old.centres, data.input_ranges)

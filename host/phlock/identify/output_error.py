@@ -86,7 +86,7 @@ def _choose(
 def _explore(search: Search, structure: str, integrating: bool) -> list[Fit]:
     if structure == "tank":
         search.tank()
-        return search.found
+        return [candidate for candidate in search.found if candidate.chain.curve]
     if structure == "auto":
         for name, family in _FAMILIES.items():
             if not (integrating and name == "mixing"):

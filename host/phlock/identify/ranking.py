@@ -1,6 +1,5 @@
 """Fits compared by their free run through data that was left out of them."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +9,9 @@ from phlock.identify.blocks.linear import Linear
 from phlock.identify.chain import Chain
 from phlock.identify.data import Data
 from phlock.identify.fitting import Fit, fit
-from phlock.types import Array
 
 _FOLDS, _BLOCKS = 3, 12
-_WIDEST_TIE = 0.7  # of the mean square
+_LEFT_OUT_SHARE = 0.632
 _NEGLIGIBLE = 1e-4  # of the output's range
 _WARMUP = 5  # samples of each piece that are never left out, since they set its initial state
 
@@ -39,34 +37,26 @@ def finalists(found: list[Fit], most: int = 5) -> list[Fit]:
 
 
 def rank(fits: list[Fit], data: Data) -> list[Ranked]:
-    """The choice first, then the rest by their error.
+    """The choice first, which is the simplest of those that tie; then the rest by their error.
 
-    Those within a standard error of the best tie. Among them, a larger model is chosen only if its
-    closer fit pays for its parameters.
+    A left-out error alone is noisy and pessimistic, so the choice weighs it against the fit's own
+    as Efron's (1983) .632 estimator does.
     """
     least = min(candidate.error for candidate in fits)
-    squares = {f: _left_out(f, data, steps=4 if f.error < 2 * least else 1) ** 2 for f in fits}
-    weight = data.weight / data.weight.mean()
-    errors = {f: float(np.sqrt(np.mean(weight * own))) for f, own in squares.items()}
     memory = min(candidate.errors.memory for candidate in fits)
-    handicaps = {f: _handicap(f.chain, memory) for f in fits}
-    scores = {f: _block_means(weight * own) * handicaps[f] ** 2 for f, own in squares.items()}
-    best = min(scores.values(), key=np.mean)
+    ranked = [Ranked(f, _left_out(f, data, steps=4 if f.error < 1.5 * least else 1)) for f in fits]
+    ranked.sort(key=lambda entry: entry.error)
 
-    def ties(candidate: Fit) -> bool:
-        excess = scores[candidate] - best
-        doubt = min(excess.std(ddof=1) / np.sqrt(len(excess)), _WIDEST_TIE * best.mean())
-        return bool(excess.mean() <= doubt + 0.004 * best.mean())
+    def score(entry: Ranked) -> float:
+        likely = entry.error**_LEFT_OUT_SHARE * entry.fit.error ** (1 - _LEFT_OUT_SHARE)
+        return float(max(likely, _NEGLIGIBLE) * _handicap(entry.fit.chain, memory))
 
-    choice, *rivals = sorted(filter(ties, fits), key=lambda f: (f.chain.size, f.error))
-    for rival in rivals:
-        fair = replace(rival.errors, scale=rival.error * handicaps[rival] / handicaps[choice])
-        choice = rival if replace(rival, errors=fair).beats(choice) else choice
-    others = {f.chain.name: f for f in sorted(fits, key=errors.__getitem__, reverse=True)}
-    del others[choice.chain.name]
-    return [
-        Ranked(f, errors[f]) for f in (choice, *sorted(others.values(), key=errors.__getitem__))
-    ]
+    tie = min(map(score, ranked)) * (1 + np.clip(4 * memory / data.samples, 0.003, 0.02))
+    choice = min((e for e in ranked if score(e) <= tie), key=lambda entry: entry.fit.chain.size)
+    named = {choice.fit.chain.name: choice}
+    for entry in ranked:
+        named.setdefault(entry.fit.chain.name, entry)
+    return list(named.values())
 
 
 def _handicap(chain: Chain, memory: float) -> float:
@@ -75,15 +65,11 @@ def _handicap(chain: Chain, memory: float) -> float:
     two_curves = chain.curve is not None and InputCurve in map(type, chain.pumps)
     flexible = _POLE_HANDICAP**poles * _TWO_CURVE_HANDICAP**two_curves
     moving = _DRIFT_HANDICAP if chain.drifting else _BALANCE_HANDICAP if chain.balance else 1.0
-    return float(moving * flexible ** min((memory - 1) / 4, 1.0))
+    return float(moving * flexible ** np.clip((memory - 1) / 4, 0.4, 1.0))
 
 
-def _block_means(squares: Array) -> Array:
-    return np.array([block.mean() for block in np.array_split(squares, _BLOCKS)]) + _NEGLIGIBLE**2
-
-
-def _left_out(candidate: Fit, data: Data, steps: int) -> Array:
-    """Each sample's residual under a refit that did not use it.
+def _left_out(candidate: Fit, data: Data, steps: int) -> float:
+    """The root mean square of each sample's residual under a refit that did not use it.
 
     The blocks of a fold are spread through the log, so that every refit sees the whole range.
     """
@@ -95,4 +81,4 @@ def _left_out(candidate: Fit, data: Data, steps: int) -> Array:
         out = folds == fold
         refit = fit(candidate.chain, data.weighted(1.0 - out), steps, loss=candidate.errors.loss)
         residual[out] = refit.residual[out]
-    return residual
+    return float(np.sqrt(np.average(residual**2, weights=data.weight)))

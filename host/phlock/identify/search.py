@@ -41,8 +41,11 @@ class Search:
         wiener, hammerstein = self._wiener, self._hammerstein
         self._progress("Fitting Hammerstein-Wiener models")
         self._with_pumps(self._first_wiener)
-        ways = [self._with_pumps(wiener, always=True), self._with_curve(hammerstein)]
-        return self._with_more_knots(self._with_higher_order(self._with_lag(_least(ways))))
+        ways = [self._with_pumps(wiener, always=True), self._keep(self._with_curve(hammerstein))]
+        best = _least(ways)
+        if not best.beats(_least([wiener, hammerstein])):
+            return best
+        return self._with_more_knots(self._with_higher_order(self._with_lag(best)))
 
     def mixing(self) -> Fit:
         wiener = self._first_wiener
@@ -78,12 +81,12 @@ class Search:
 
     @cached_property
     def _first_linear(self) -> Fit:
-        self._progress("Fitting linear models")
         starts = guesses.first_order(self._data, curved=False, integrating=self._integrating)
         return self._with_clear_drift(self._with_feedthrough(self._keep(self._best(starts))))
 
     @cached_property
     def _linear(self) -> Fit:
+        self._progress("Fitting linear models")
         return self._with_higher_order(self._first_linear)
 
     @cached_property
@@ -97,7 +100,10 @@ class Search:
     def _first_wiener(self) -> Fit:
         self._progress("Fitting Wiener models")
         starts = guesses.first_order(self._data, curved=True, integrating=self._integrating)
-        best = self._keep(self._best(starts, tried=4))
+        best = self._best(starts, tried=4)
+        if not self._is_perfect(best):
+            best = _least([best, self._with_curve(self._first_linear)])
+        self._keep(best)
         best = self._with_more_knots(self._with_lag(self._with_feedthrough(best)))
         return self._with_clear_drift(best)
 
@@ -107,7 +113,7 @@ class Search:
         if self._linear is not self._first_linear and not self._is_perfect(best):
             other = self._with_curve(self._linear)
             if other.beats(best):
-                best = self._with_higher_order(other)
+                best = self._with_higher_order(self._keep(other))
         return self._with_more_knots(self._with_lag(best))
 
     def _with_higher_order(self, best: Fit, orders: Iterable[tuple[int, int]] = _ORDERS) -> Fit:
@@ -115,7 +121,7 @@ class Search:
         for order, zeros in orders:
             old = best.chain.dynamics
             assert isinstance(old, Linear)
-            if self._is_perfect(best) or (misses and order > old.order + 2) or misses == 3:
+            if self._is_perfect(best) or order > old.order + 2 or misses == 2 + (old.order == 1):
                 break
             if (order, zeros) > (old.order, old.zeros):
                 grown = self._better(best, guesses.higher_order(best, self._data, order, zeros))
@@ -135,7 +141,7 @@ class Search:
     def _with_lag(self, best: Fit) -> Fit:
         """Until there is a lag, the dead time stands in for it."""
         chain, dynamics = best.chain, best.chain.dynamics
-        if chain.lag or self._is_perfect(best):
+        if chain.lag:
             return best
         spare = dynamics.delays[0] - 1
         lags = {max(0.7, share * spare) for share in (0.1, 0.3, 0.6)}
@@ -143,12 +149,15 @@ class Search:
             replace(chain, lag=Lag.of(lag), dynamics=dynamics.with_delays(dynamics.delays - lag))
             for lag in sorted(lags)
         ]
-        return self._better(best, starts)
+        lagging = self._best(starts, tried=2)
+        # With no dynamics left before the curve, it would be a Hammerstein model in disguise.
+        sound = lagging.chain.dynamics.time_constants[0] > 0.5 and not self._mimics_drift(lagging)
+        return self._keep(lagging) if sound and lagging.beats(best) else best
 
     def _with_curve(self, start: Fit) -> Fit:
         curved = replace(start.chain, curve=OutputCurve.straight(guesses.OUTPUT_KNOTS))
         levels = start.chain.levels(self._data)
-        return self._keep(fit(regressed(curved, self._data, levels), self._data))
+        return fit(regressed(curved, self._data, levels), self._data)
 
     def _with_pumps(self, start: Fit, always: bool = False) -> Fit:
         """With a stall or a free curve on the inputs. Two levels alone show no curve."""
@@ -179,7 +188,7 @@ class Search:
 
         refinements: tuple[Callable[[Chain], Chain], ...] = (finer_output, finer_inputs)
         for refine in refinements:
-            while not self._is_perfect(best):
+            while True:
                 chain = refine(best.chain)
                 curves = [b for b in chain.blocks if isinstance(b, InputCurve | OutputCurve)]
                 if chain.size == best.chain.size or any(len(c.knots) > _MOST_KNOTS for c in curves):
@@ -204,7 +213,7 @@ class Search:
         """Take a few steps from the best few starts, then carry on from the best of those."""
         ranked = sorted((Fit.of(chain, self._data) for chain in starts), key=lambda f: f.error)
         if len(ranked) > 1:
-            ranked = [fit(start.chain, self._data, steps=5) for start in ranked[:tried]]
+            ranked = [fit(start.chain, self._data, steps=4) for start in ranked[:tried]]
         sound = [start for start in ranked if not self._mimics_drift(start)]
         return fit(_least(sound or ranked).chain, self._data)
 
@@ -214,13 +223,15 @@ class Search:
         return self._keep(challenger) if better else best
 
     def _mimics_drift(self, candidate: Fit) -> bool:
-        """A mode much slower than the main one, that the log barely outlasts, predicts nothing."""
+        """Of modes that the log barely outlasts, only the first-order fit's own is believed."""
         dynamics = candidate.chain.dynamics
         if not isinstance(dynamics, Linear) or dynamics.order == 1:
             return False
         roots = (found.chain.dynamics for found in self.found)
-        main = [root.slowest for root in roots if isinstance(root, Linear) and root.order == 1][-1]
-        return dynamics.slowest > max(1.5 * main, max(map(len, self._data.pieces)) / 8)
+        main = [root for root in roots if isinstance(root, Linear) and root.order == 1][-1]
+        slow = max(map(len, self._data.pieces)) / 8
+        slowest, second, *_ = dynamics.time_constants
+        return bool(second > slow or slowest > max(1.5 * main.time_constants[0], slow))
 
     def _keep(self, found: Fit) -> Fit:
         if not self._mimics_drift(found):

@@ -186,8 +186,8 @@ class Model(Record, frozen=True, kw_only=True):
     def _error(self) -> float:
         """How far a reading may lie from the model when the state is right."""
         low, high = self.output.seen
-        known = max(self.evidence.rmse or 0.0, self.evidence.noise)
-        return max(known, 1e-4 * (high - low)) or 1.0
+        known = self.evidence.holdout_rmse if self.evidence.rmse is None else self.evidence.rmse
+        return (0.01 * (high - low) if known is None else max(known, 1e-4 * (high - low))) or 1.0
 
     def _sensed(self, levels: Array, first: float) -> Array:
         """`levels` behind the sensor's lag, which starts by reading `first`."""

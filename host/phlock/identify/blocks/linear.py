@@ -6,7 +6,6 @@ well conditioned however fast the sampling: each a[j] is positive, b[0] is the g
 and initial state is of the output's own size.
 """
 
-import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Self
@@ -52,9 +51,10 @@ class Linear(Dynamic):
         return (1 + np.roots(self._a)).astype(complex)
 
     @property
-    def slowest(self) -> float:
-        """The time constant of the slowest pole's envelope, in samples."""
-        return -1 / math.log(np.clip(np.abs(self.poles).max(), 1e-3, 1 - _SLOWEST))
+    def time_constants(self) -> Array:
+        """Of each pole's envelope, in samples, slowest first."""
+        radii = np.clip(np.sort(np.abs(self.poles))[::-1], 1e-3, 1 - _SLOWEST)
+        return -1 / np.log(radii)
 
     @property
     def stable(self) -> bool:
@@ -63,8 +63,7 @@ class Linear(Dynamic):
     @cached_property
     def denominator(self) -> Array:
         """In powers of q^-1, without the integrator."""
-        powers = _powers(self.order)[::-1]
-        return self._a @ np.array([np.roll(power, age) for age, power in enumerate(powers)])
+        return self._a @ _denominator_basis(self.order)
 
     @cached_property
     def numerators(self) -> Array:
@@ -87,7 +86,7 @@ class Linear(Dynamic):
         return low, high
 
     def start_precision(self) -> Array:
-        """Of the states that past inputs can leave. Others would pass a drift off as a transient."""
+        """Of the states that past inputs can leave: others would pass a drift for a transient."""
         precision = super().start_precision()
         if self.order == 1:
             return precision
@@ -123,7 +122,7 @@ class Linear(Dynamic):
         differences = _differences(arrived, self.zeros)
         terms = np.zeros((order + 1, samples))
         terms[1:] = starts[self.inputs : self.inputs + order, None] * kicks
-        terms[: self.zeros + 1] += np.einsum("ij,jik->jk", self._b, differences)
+        terms[: self.zeros + 1] += (self._b.T[:, None] @ differences)[:, 0]
         moved = a[::-1] @ terms
         feedback = -self.denominator[None, 1:]
         recur(moved[None], feedback)
@@ -194,6 +193,12 @@ def _logs(poles: NDArray[np.complex128]) -> Array:
 def _powers(highest: int) -> Array:
     """Row j holds the coefficients of D^j."""
     return _differences(np.eye(1, highest + 1)[0], highest)
+
+
+@cache
+def _denominator_basis(order: int) -> Array:
+    """Row j holds the coefficients of D^(order-j) q^-j."""
+    return np.array([np.roll(power, age) for age, power in enumerate(_powers(order)[::-1])])
 
 
 def _differences(signals: Array, highest: int) -> Array:

@@ -42,6 +42,10 @@ class Mixing(Dynamic):
         return math.exp(self.values[self.inputs + 1])
 
     @property
+    def time_constants(self) -> Array:
+        return np.array([1 / self.rate])
+
+    @property
     def gains(self) -> Array:
         return self.values[-2 * self.inputs : -self.inputs]
 
