@@ -1,0 +1,76 @@
+// Keep the page up to date. An element with data-live names a URL whose answer holds new versions
+// of elements, by id. It is asked at the start, after each action, and besides:
+//   on a form       when a field changes, with the fields as the query
+//   data-every      that many milliseconds after each answer
+//   data-until      again and again, until something matches that selector
+// The element named by aria-controls is disabled while it is out of date.
+
+import { patch } from "./patch.js";
+
+const DEBOUNCE = 60;
+const RETRY = 500;
+const PATIENCE = 8000;
+const failures = new Map();
+
+export function elementsOf(html) {
+  return [...new DOMParser().parseFromString(html, "text/html").body.children];
+}
+
+function report(source, problem) {
+  if (problem) failures.set(source, problem);
+  else failures.delete(source);
+  const banner = document.getElementById("lost");
+  const [first = ""] = failures.values();
+  if (banner.textContent !== first) banner.textContent = first;
+  banner.hidden = !first;
+}
+
+async function update(source, signal) {
+  const query = new URLSearchParams(source.matches("form") ? new FormData(source) : {});
+  const response = await fetch(`${location.origin}${source.dataset.live}?${query}`, { signal });
+  const text = await response.text();
+  const elements = elementsOf(text);
+  report(source, response.ok ? "" : (elements[0]?.textContent ?? text));
+  if (response.headers.has("Location")) location.replace(response.headers.get("Location"));
+  for (const fresh of elements) {
+    const old = document.getElementById(fresh.id);
+    if (old) patch(old, fresh);
+  }
+  document.dispatchEvent(new Event("updated"));
+  return response.status;
+}
+
+function follow(source) {
+  const { every, until } = source.dataset;
+  const controlled = document.getElementById(source.getAttribute("aria-controls"));
+  let timer, request;
+
+  function askAfter(delay) {
+    request?.abort();
+    clearTimeout(timer);
+    if (controlled) controlled.disabled = true;
+    timer = setTimeout(ask, delay);
+  }
+
+  async function ask() {
+    const own = (request = new AbortController());
+    let status;
+    try {
+      status = await update(source, AbortSignal.any([own.signal, AbortSignal.timeout(PATIENCE)]));
+    } catch {
+      if (own.signal.aborted) return;
+      report(source, "▲ The console does not answer, so nothing on this page is current.");
+    }
+    if (status === 202) askAfter(0);
+    else if (status === 204) return;
+    else if (every || status !== 200) askAfter(every ?? 4 * RETRY);
+    else if (until && !document.querySelector(until)) askAfter(RETRY);
+  }
+
+  source.addEventListener("input", () => askAfter(DEBOUNCE));
+  document.addEventListener("acted", () => askAfter(0));
+  document.addEventListener("visibilitychange", () => every && askAfter(0));
+  askAfter(0);
+}
+
+document.querySelectorAll("[data-live]").forEach(follow);
