@@ -11,9 +11,16 @@ from phlock.assess.intervals import interval_bound
 from phlock.assess.noise import fit_noise, spread_poles
 from phlock.assess.residuals import FreeRun, free_runs, rmse, root_mean_square, white_noise
 from phlock.logs.log import Log
-from phlock.model import ErrorBound, Evidence, Model, Transfer
+from phlock.model import ErrorBound, Evidence, MixingDynamics, Model, Transfer
+from phlock.model.filters import delayed
 
 _FREQUENCIES = 80
+_CONTROLLER_ORDER = 4
+_ECHO = 0.9  # share of the pump's unforeseen moves
+_MIRRORED = (
+    "The pump only answers the reading, so the model has learnt the controller and not the tank. "
+    "Change the setpoint several times during the test, or run it in open loop."
+)
 
 
 def assess(model: Model, log: Log) -> Model:
@@ -46,6 +53,8 @@ def weigh(model: Model, runs: list[FreeRun]) -> Evidence:
     misfit = worst / float(measured.std()) if np.ptp(measured) else 1.0
     graded = (angles >= low) & (angles <= high)
     grade, advice = judge(Uncertainty(found.sigma[graded], found.distance[graded]), misfit)
+    if _mirrors_controller(model, runs):
+        grade, advice = "D", (_MIRRORED,)
 
     relative = found.bound
     if known.intervals:
@@ -65,6 +74,21 @@ def weigh(model: Model, runs: list[FreeRun]) -> Evidence:
         grade=grade,
         advice=advice,
     )
+
+
+def _mirrors_controller(model: Model, runs: list[FreeRun]) -> bool:
+    """Whether the model rests on a link within one sample that feedback explains as well."""
+    dynamics = model.dynamics
+    first = dynamics.streams[0] if isinstance(dynamics, MixingDynamics) else dynamics.transfers[0]
+    if first.delay >= 1:
+        return False
+    pairs = [np.array([free.run.inputs[:, 0], free.run.output]) for free in runs]
+    ages = range(_CONTROLLER_ORDER + 1)
+    rows = np.hstack([np.vstack([delayed(pair, age) for age in ages]) for pair in pairs])
+    rows -= rows.mean(axis=1, keepdims=True)
+    now, earlier = rows[:2].T, rows[2:].T
+    pump, reading = (now - earlier @ np.linalg.lstsq(earlier, now)[0]).T
+    return bool((pump @ reading) ** 2 > _ECHO * (pump @ pump) * (reading @ reading))
 
 
 def _paths(model: Model) -> tuple[Transfer, ...]:

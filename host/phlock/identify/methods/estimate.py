@@ -41,10 +41,9 @@ class LinearBlock:
     def gains(self) -> Array:
         return np.asarray(self.numerators.sum(axis=1) / self.denominator.sum())
 
-    @property
-    def stable(self) -> bool:
+    def settles_within(self, data: Data) -> bool:
         finite = np.isfinite(self.denominator).all() and self.denominator.sum() > 1e-12
-        return bool(finite and np.abs(np.roots(self.denominator)).max() < 1)
+        return bool(finite and np.abs(np.roots(self.denominator)).max() <= slowest_pole(data))
 
     def changes(self, inputs: Array) -> Iterator[Array]:
         """Each input as it arrives, less its first value."""
@@ -65,6 +64,11 @@ class LinearBlock:
         impulses = np.eye(len(self.denominator) - 1, samples - skipped)
         transients = lfilter([1.0], self.denominator, impulses)
         return slice(skipped, None), np.vstack([trends(samples - skipped, drift), transients])
+
+
+def slowest_pole(data: Data) -> float:
+    """Beyond this a run cannot tell the offset from the initial state, and both run wild."""
+    return math.exp(-4 / max(map(len, data.pieces)))
 
 
 def trends(samples: int, degree: int) -> Array:
@@ -125,7 +129,7 @@ class Estimate:
 
     @cached_property
     def foe(self) -> float:
-        if not self.linear.stable:
+        if not self.linear.settles_within(self.data):
             return math.inf
         parameters = self.linear.size + self.shape_size
         return final_output_error(self.simulation.squared_error, self.data.samples, parameters)

@@ -21,7 +21,8 @@ _CLUSTER_STEPS = 30
 def fuzzy(log: Log) -> Model:
     """Rules start at clusters of the input, and are tuned with the dynamics on output error."""
     guide = first_fit(log)
-    fits = (_with_rules(guide, count).fitted() for count in range(1, _MOST_RULES + 1))
+    most = min(_MOST_RULES, guide.levels - 1)
+    fits = (_with_rules(guide, count).fitted() for count in range(1, most + 1))
     return simplest_adequate(fits).estimate.to_model(log, "fuzzy")
 
 

@@ -30,6 +30,7 @@ _WORTH = 0.97  # what a larger model must bring the final output error down to
 _EVALUATIONS = 40
 _PATIENCE = 2
 _SPLINE_SIZE = 11
+_WILDEST = 1e4  # parameter, on signals scaled to one
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,11 @@ class Hammerstein:
     def foe(self) -> float:
         return self.estimate.foe
 
+    @property
+    def levels(self) -> int:
+        """How many values the first input took, which is all that the log says of the map."""
+        return max(len(np.unique(self.data.inputs[0])), 2)
+
     def shape(self, inputs: Array) -> Array:
         return self.family(self.values, inputs)[0]
 
@@ -60,7 +66,7 @@ class Hammerstein:
         start, split = self.vector(), self.linear.size - 1
         free = {"linear": slice(split), "map": slice(split, None), "both": slice(None)}[part]
         stiffness = self.estimate.simulation.squared_error**0.5 / _USUAL_CURVATURE
-        size = self.errors(stiffness).size if self.linear.stable else 0
+        size = self.errors(stiffness).size if self._admissible else 0
 
         def at(trial: Array) -> Self:
             vector = start.copy()
@@ -69,7 +75,7 @@ class Hammerstein:
 
         def errors(trial: Array) -> Array:
             moved = at(trial)
-            return moved.errors(stiffness)[0] if moved.linear.stable else np.full(size, 1e6)
+            return moved.errors(stiffness)[0] if moved._admissible else np.full(size, 1e6)
 
         def gradient(trial: Array) -> Array:
             return at(trial).errors(stiffness, derive=True)[1:][free].T
@@ -105,6 +111,12 @@ class Hammerstein:
         rows = [value, np.zeros((self.linear.size - 1, len(_GRID))), slopes] if derive else [value]
         bends = stiffness * np.diff(np.vstack(rows), 2) / _GRID[1] ** 2
         return np.hstack([*(self._errors(piece, derive) for piece in self.data.pieces), bends])
+
+    @property
+    def _admissible(self) -> bool:
+        return bool(np.abs(self.vector()).max() < _WILDEST) and self.linear.settles_within(
+            self.data
+        )
 
     def _errors(self, piece: Piece, derive: bool) -> Array:
         linear = self.linear

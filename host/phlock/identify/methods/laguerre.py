@@ -95,8 +95,8 @@ def _best_pole(data: Data, terms: int, knots: Array) -> _Nominal:
     def error(delays: tuple[int, ...], log_time: float) -> float:
         return min(nominal(delays, log_time).estimate.foe, 1e9)
 
-    # A slower pole than this would leave the denominator's sum to rounding.
-    slowest = min(max(map(len, data.pieces)) / 4, 1e10 ** (1 / terms))
+    # The whole chain must settle within a run, and its denominator's sum must outlast rounding.
+    slowest = min(max(map(len, data.pieces)) / (5 * terms), 1e10 ** (1 / terms))
     times, step = np.linspace(-1.0, math.log(slowest), _TIME_CONSTANTS, retstep=True)
     grid = [(delays, time) for delays in likely_delays(data, True) for time in times.tolist()]
     delays, time = min(grid, key=lambda point: error(*point))

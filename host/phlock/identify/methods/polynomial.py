@@ -5,7 +5,6 @@ The output error is minimised over the polynomial and over the linear block in t
 
 from dataclasses import replace
 
-import numpy as np
 from numpy.polynomial import legendre
 
 from phlock.identify.methods.estimate import explain
@@ -22,7 +21,7 @@ _CONVERGED = 1e-3
 def polynomial(log: Log) -> Model:
     """The degree is chosen by the final output error, below the number of levels tested."""
     guide = first_fit(log)
-    highest = min(_HIGHEST_DEGREE, max(len(np.unique(guide.data.inputs[0])) - 1, 1))
+    highest = min(_HIGHEST_DEGREE, guide.levels - 1)
     fits = (_alternate(guide, degree) for degree in range(1, highest + 1))
     return simplest_adequate(fits).estimate.to_model(log, "polynomial")
 

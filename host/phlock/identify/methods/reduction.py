@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phlock.identify.methods.estimate import LinearBlock, explain
+from phlock.identify.methods.estimate import LinearBlock, explain, slowest_pole
 from phlock.identify.methods.relaxation import HighOrder
 from phlock.types import Array
 
@@ -22,6 +22,7 @@ class _Responses(NamedTuple):
     shift: NDArray[np.complex128]  # 1 / q at each frequency
     values: NDArray[np.complex128]  # (inputs, frequencies), without the delays
     weights: Array
+    slowest: float  # the largest radius that a pole may have
 
 
 def reduce(high: HighOrder, order: int) -> LinearBlock:
@@ -50,12 +51,13 @@ def _responses(high: HighOrder) -> _Responses:
     for value, own in zip(values, np.eye(inputs), strict=True):
         slopes = np.vstack([value * powers[1:], np.kron(own[:, None], powers[:-1])])
         variances.append(np.abs((slopes.conj() * (covariance @ slopes)).sum(axis=0)))
-    return _Responses(shift, values, np.sqrt(np.gradient(angles) / (np.array(variances) + 1e-30)))
+    weights = np.sqrt(np.gradient(angles) / (np.array(variances) + 1e-30))
+    return _Responses(shift, values, weights, slowest_pole(high.estimate.data) - 1e-6)
 
 
 def _fit(responses: _Responses, order: int, later: NDArray[np.int_]) -> tuple[float, Array, Array]:
     """The weighted misfit, denominator and numerators, with each input `later` by some samples."""
-    shift, values, weights = responses
+    shift, values, weights, slowest = responses
     values = values / shift ** later[:, None]
     powers = shift ** np.c_[: order + 1]
     taps = np.kron(np.eye(len(values)), powers[:-1])
@@ -64,7 +66,7 @@ def _fit(responses: _Responses, order: int, later: NDArray[np.int_]) -> tuple[fl
     for _ in range(_ITERATIONS):
         weighted = (rows * (weights / np.abs(denominator @ powers)).ravel()).view(float)
         found = explain(weighted[1:], -weighted[0])
-        denominator = _stable(np.append(1.0, found[:order]))
+        denominator = _stable(np.append(1.0, found[:order]), slowest)
     weighted = (rows * (weights / np.abs(denominator @ powers)).ravel()).view(float)
     target, causes = -denominator @ weighted[: order + 1], weighted[order + 1 :]
     numerators = explain(causes, target)
@@ -72,7 +74,8 @@ def _fit(responses: _Responses, order: int, later: NDArray[np.int_]) -> tuple[fl
     return misfit, denominator, numerators.reshape(-1, order)
 
 
-def _stable(denominator: Array) -> Array:
-    """With each pole outside the unit circle mirrored into it."""
+def _stable(denominator: Array, slowest: float) -> Array:
+    """With each pole outside the unit circle mirrored into it, and none beyond `slowest`."""
     poles = np.roots(denominator)
-    return np.asarray(np.poly(poles / np.maximum(np.abs(poles) + 1e-6, 1.0) ** 2).real)
+    radii = np.abs(poles) + 1e-30
+    return np.asarray(np.poly(poles / radii * np.minimum(radii, 1 / radii).clip(0, slowest)).real)

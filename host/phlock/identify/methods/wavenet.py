@@ -58,7 +58,7 @@ def _growing(guide: Hammerstein) -> Iterator[Hammerstein]:
         return float(np.std(wanted - weights @ basis)), wavelets, values
 
     choices = [matched((), np.zeros(1))]
-    for _ in range(_MOST_UNITS + 1):
+    for _ in range(min(_MOST_UNITS, guide.levels - 2) + 1):
         _, wavelets, values = min(choices, key=lambda choice: choice[0])
         fit = replace(guide, family=partial(network, wavelets), values=values).fitted()
         yield fit
