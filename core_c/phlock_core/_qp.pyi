@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 class Qp:
-    """The predictive controller's solver on its own. `core_c/include/phlock/qp.h` has the problem."""
+    """The predictive controller's solver. `core_c/include/phlock/qp.h` has the problem."""
 
     def __init__(
         self,

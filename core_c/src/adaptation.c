@@ -11,7 +11,8 @@
 #define STALE_AFTER 50.0
 
 #define SUSTAINED 0.6 /* of the peak one cycle before */
-#define SWINGS 4      /* in a row make an oscillation */
+#define SUSPECT 2     /* swings in a row make learning wary */
+#define SWINGS 4      /* and these make an oscillation */
 #define BACKOFF_STEP 1.5
 #define HIGH_BACKOFF 2.0
 #define HIGH_GAIN 2.0
@@ -25,12 +26,16 @@ phlock_status phlock_adaptation_init(phlock_adaptation *a, double reaction, doub
     return valid ? PHLOCK_OK : PHLOCK_BAD_SETTING;
 }
 
+static bool quick(const phlock_adaptation *a)
+{
+    return a->swing_time < LONGEST_SWING * a->reaction * a->backoff;
+}
+
 static void end_swing(phlock_adaptation *a)
 {
-    const bool quick = a->swing_time < LONGEST_SWING * a->reaction;
-    a->swings = quick && a->peaks[0] > SUSTAINED * a->peaks[2] ? a->swings + 1 : 0;
+    a->swings = quick(a) && a->peaks[0] > SUSTAINED * a->peaks[2] ? a->swings + 1 : 0;
     if (a->swings >= SWINGS) {
-        a->swings = 1;
+        a->swings = SUSPECT;
         a->backoff = phlock_clamp(BACKOFF_STEP * a->backoff, 1.0, a->most_backoff);
     }
     a->peaks[2] = a->peaks[1];
@@ -42,10 +47,6 @@ void phlock_adaptation_update(phlock_adaptation *a, double reading, double setpo
                               double gain)
 {
     const double error = reading - setpoint, size = fabs(error);
-    a->learning_left = size > INFORMATIVE * noise ? LEARNING_SPELL * a->reaction
-                                                  : a->learning_left - 1.0;
-    a->learning = a->learning_left > 0.0;
-
     if (fabs(setpoint - a->setpoint) > SWING * noise) { /* what follows is no fault of the loop */
         a->setpoint = setpoint;
         a->swings = 0;
@@ -57,6 +58,14 @@ void phlock_adaptation_update(phlock_adaptation *a, double reading, double setpo
     }
     a->peaks[0] = size > a->peaks[0] ? size : a->peaks[0];
     a->backoff -= (a->backoff - 1.0) / (RECOVERY * a->reaction);
+
+    const bool informative = size > INFORMATIVE * noise;
+    const bool swinging = a->swings >= SUSPECT && quick(a);
+    a->learning_left = informative ? LEARNING_SPELL * a->reaction : a->learning_left - 1.0;
+    a->learning = swinging ? PHLOCK_LEARNING_WARY : PHLOCK_LEARNING_FREE;
+    if (a->learning_left <= 0.0) {
+        a->learning = PHLOCK_LEARNING_HELD;
+    }
 
     const bool misfit = gain > HIGH_GAIN || gain < LOW_GAIN || a->backoff > HIGH_BACKOFF;
     const double patience = STALE_AFTER * a->reaction;

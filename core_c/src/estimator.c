@@ -4,16 +4,17 @@
 #define MAX_DELAY PHLOCK_ESTIMATOR_MAX_DELAY
 
 /* Found by search over simulated tanks. None is critical. */
-#define CALM_SPELL 1000.0 /* reaction times from one upset to the next */
-#define ALERT_SPELL 6.0   /* reaction times that one lasts */
-#define GAIN_DOUBT 0.3    /* standard deviation of the gain, as a share, after an upset */
-#define LEVEL_ERROR 0.04  /* the model's error in the level, as a share of the level's change */
-#define REST_ERROR 0.2    /* and in `rest` */
+#define CALM_SPELL 1000.0  /* reaction times from one upset to the next */
+#define ALERT_SPELL 6.0    /* reaction times that one lasts */
+#define GAIN_DOUBT 0.3     /* standard deviation of the gain, as a share, after an upset */
+#define WARY_FALL 10.0     /* reaction times in which a wary gain may fall e-fold */
 #define TIMING_RENEWAL 0.3 /* share of the timing error that an upset brings back */
-#define CHORD 1.5         /* standard deviations each way, over which the curve is linearised */
+#define LEVEL_ERROR 0.1    /* the model's error in the level, as a share of the level's change */
+#define REST_ERROR 0.2     /* and in `rest` */
+#define CHORD 1.5          /* standard deviations each way, over which the curve is linearised */
 
-#define WILD 10.0       /* standard deviations beyond which a reading needs a second to back it */
-#define ABSURD 1e4      /* and beyond which it cannot be this tank's */
+#define WILD 10.0        /* standard deviations beyond which a reading needs a second to back it */
+#define ABSURD 1e4       /* and beyond which it cannot be this tank's */
 #define NOISE_PACE 1.005 /* the factor by which the noise's estimate moves in a sample */
 #define NOISE_CEILING 10.0
 
@@ -81,7 +82,7 @@ phlock_status phlock_estimator_init(phlock_estimator *e, const phlock_estimator_
     return PHLOCK_OK;
 }
 
-static double gain_variance(const phlock_estimator_settings *s, double gain)
+static double gain_doubt(const phlock_estimator_settings *s, double gain)
 {
     return s->least_gain < s->most_gain ? square(GAIN_DOUBT * gain) : 0.0;
 }
@@ -101,7 +102,7 @@ void phlock_estimator_start(phlock_estimator *e, double reading)
         belief->mean[LEVEL + i] = carried;
     }
     belief->covariance[REST][REST] = square(s->upset);
-    belief->covariance[GAIN][GAIN] = gain_variance(s, e->gain);
+    belief->covariance[GAIN][GAIN] = e->gain_variance = gain_doubt(s, e->gain);
     belief->covariance[TIMING][TIMING] = square(s->timing_error);
     belief->covariance[READING][READING] = square(e->noise);
     belief->covariance[LEVEL][LEVEL] = square(blur);
@@ -143,7 +144,7 @@ static void interact(phlock_estimator *e, double calm_share, double alert_share)
 /* An upset may have changed the buffering or the flow, and so what was learnt. */
 static void reopen(const phlock_estimator_settings *s, phlock_belief *belief, double share)
 {
-    const double gain = gain_variance(s, belief->mean[GAIN]), timing = square(s->timing_error);
+    const double gain = gain_doubt(s, belief->mean[GAIN]), timing = square(s->timing_error);
     if (belief->covariance[GAIN][GAIN] < gain) {
         belief->covariance[GAIN][GAIN] += share * gain;
     }
@@ -201,18 +202,19 @@ static double predict(const phlock_estimator *e, phlock_belief *belief, double l
     return covariance[READING][READING] + square(e->noise) + square(t.slope * s->resolution);
 }
 
-static bool held(size_t state, bool learning)
+static bool held(size_t state, phlock_learning learning)
 {
-    return !learning && (state == GAIN || state == TIMING);
+    return learning == PHLOCK_LEARNING_HELD && (state == GAIN || state == TIMING);
 }
 
 /* Returns the reading's likelihood. A parameter that is held still counts as uncertain (Schmidt's
  * filter). The density is Student's with 31 degrees of freedom: nearly normal, with no exp(). */
 static double correct(const phlock_estimator *e, phlock_belief *belief, double reading,
-                      double variance, bool learning)
+                      double variance, phlock_learning learning)
 {
     const phlock_estimator_settings *s = &e->settings;
     const double surprise = reading - belief->mean[READING];
+    const double wary = belief->mean[GAIN] * (1.0 - 1.0 / (1.0 + WARY_FALL * s->reaction));
     double link[MAX_STATES];
     for (size_t i = 0; i < state_count(e); i++) {
         link[i] = belief->covariance[READING][i];
@@ -221,8 +223,13 @@ static double correct(const phlock_estimator *e, phlock_belief *belief, double r
         const double weight = link[i] / variance;
         belief->mean[i] += held(i, learning) ? 0.0 : weight * surprise;
         for (size_t j = 0; j <= i; j++) { /* `interact` mirrors this triangle */
-            belief->covariance[i][j] -= held(i, learning) && held(j, learning) ? 0.0 : weight * link[j];
+            if (!held(i, learning) || !held(j, learning)) {
+                belief->covariance[i][j] -= weight * link[j];
+            }
         }
+    }
+    if (learning == PHLOCK_LEARNING_WARY && belief->mean[GAIN] < wary) {
+        belief->mean[GAIN] = wary;
     }
     belief->mean[GAIN] = phlock_clamp(belief->mean[GAIN], s->least_gain, s->most_gain);
     belief->mean[TIMING] = phlock_clamp(belief->mean[TIMING], -s->reaction / 2, s->reaction / 2);
@@ -244,8 +251,8 @@ static double blended(const phlock_estimator *e, size_t state)
     return e->calm.mean[state] + e->alertness * (e->alert.mean[state] - e->calm.mean[state]);
 }
 
-phlock_status phlock_estimator_update(phlock_estimator *e, double reading, bool learning,
-                                      double backoff)
+phlock_status phlock_estimator_update(phlock_estimator *e, double reading,
+                                      const phlock_adaptation *adaptation)
 {
     const phlock_estimator_settings *s = &e->settings;
     const double onset = 1.0 / (CALM_SPELL * s->reaction);
@@ -256,10 +263,10 @@ phlock_status phlock_estimator_update(phlock_estimator *e, double reading, bool 
     reopen(s, &e->alert, ending);
 
     e->now = (e->now + 1) % MAX_DELAY;
-    const double calm_variance = predict(e, &e->calm, s->drift / backoff);
-    const double alert_variance = predict(e, &e->alert, s->upset / backoff);
+    const double calm_variance = predict(e, &e->calm, s->drift / adaptation->backoff);
+    const double alert_variance = predict(e, &e->alert, s->upset / adaptation->backoff);
     e->arriving[e->now] = 0.0;
-    if (!(calm_variance > 0.0 && alert_variance > 0.0 && isfinite(calm_variance + alert_variance))) {
+    if (!(calm_variance > 0.0 && alert_variance > 0.0 && isfinite(alert_variance))) {
         return PHLOCK_BAD_SIGNAL;
     }
 
@@ -273,12 +280,14 @@ phlock_status phlock_estimator_update(phlock_estimator *e, double reading, bool 
         }
         e->doubted = distance > WILD;
         follow_noise(e, reading - blended(e, READING));
-        const double calm = correct(e, &e->calm, reading, calm_variance, learning);
-        const double alert = correct(e, &e->alert, reading, alert_variance, learning);
+        const double calm = correct(e, &e->calm, reading, calm_variance, adaptation->learning);
+        const double alert = correct(e, &e->alert, reading, alert_variance, adaptation->learning);
         e->alertness *= alert / (calm + e->alertness * (alert - calm));
     }
     e->reading = blended(e, READING);
     e->gain = blended(e, GAIN);
+    e->gain_variance = e->calm.covariance[GAIN][GAIN] * (1.0 - e->alertness) +
+                       e->alert.covariance[GAIN][GAIN] * e->alertness;
     e->timing = blended(e, TIMING);
     return PHLOCK_OK;
 }

@@ -5,6 +5,7 @@
 #define MAX_POINTS PHLOCK_MPC_MAX_POINTS
 
 #define LIMIT_WEIGHT 100.0
+#define CAUTION 2.0     /* an uncertain gain counts as higher, which makes the moves smaller */
 #define FIRST_MOVE 1e-3 /* of the range, after taking over */
 #define EASING 1.4      /* the factor by which that limit grows in a sample */
 
@@ -171,10 +172,10 @@ static phlock_status observe(phlock_mpc *mpc, double measurement, double flow)
 {
     const phlock_mpc_settings *s = &mpc->settings;
     phlock_estimator *estimator = &mpc->estimator;
-    phlock_estimator_expect(estimator, s->gain * (mpc->effect - mpc->announced), s->estimator.delay);
+    const double move = s->gain * (mpc->effect - mpc->announced);
+    phlock_estimator_expect(estimator, move, s->estimator.delay);
     mpc->announced = mpc->effect;
-    const phlock_status status = phlock_estimator_update(
-        estimator, measurement, mpc->adaptation.learning, mpc->adaptation.backoff);
+    const phlock_status status = phlock_estimator_update(estimator, measurement, &mpc->adaptation);
     if (phlock_usable(flow) && phlock_usable(mpc->flow)) {
         phlock_estimator_expect(estimator, s->flow_gain * (flow - mpc->flow), s->flow_delay);
     }
@@ -240,7 +241,8 @@ static double plan(phlock_mpc *mpc)
 static void act(phlock_mpc *mpc)
 {
     const phlock_mpc_settings *s = &mpc->settings;
-    const double gain = s->gain * mpc->estimator.gain;
+    const phlock_estimator *e = &mpc->estimator;
+    const double gain = s->gain * (e->gain + CAUTION * fabs(e->gain_variance) / e->gain);
     const double largest = mpc->easing < s->largest_move ? mpc->easing : s->largest_move;
     mpc->easing = phlock_clamp(EASING * mpc->easing, 0.0, s->high - s->low);
     bound_moves(mpc, gain, largest);

@@ -1,7 +1,8 @@
 /* Watches a loop's error, and says when to learn, how far to back off, and when to retune.
  *
  * Learning is on only for a while after the error has stood clear of the noise. At a steady
- * setpoint the pump merely answers noise, and a gain learnt from that would drift.
+ * setpoint the pump merely answers noise, and a gain learnt from that would drift. In a wide
+ * swing the flat ends of the curve teach a low gain, which would keep the swing going.
  *
  * An oscillation is a run of swings to alternate sides that clear the noise, come quickly and do
  * not die away (after Hagglund, 1995). Each one found raises the back-off, which then wears off
@@ -11,9 +12,15 @@
 
 #include "phlock/status.h"
 
+typedef enum {
+    PHLOCK_LEARNING_HELD,
+    PHLOCK_LEARNING_FREE,
+    PHLOCK_LEARNING_WARY /* the loop is swinging: the gain may rise at once, but fall only slowly */
+} phlock_learning;
+
 typedef struct {
     /* For the caller to read. */
-    bool learning;
+    phlock_learning learning;
     double backoff; /* from 1, none, to `most_backoff` */
     bool stale;     /* the gain has long been far from the model's, or the back-off high */
 

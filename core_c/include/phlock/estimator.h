@@ -16,6 +16,7 @@
 #ifndef PHLOCK_ESTIMATOR_H
 #define PHLOCK_ESTIMATOR_H
 
+#include "phlock/adaptation.h"
 #include "phlock/spline.h"
 
 #define PHLOCK_ESTIMATOR_MAX_ORDER 10
@@ -62,7 +63,7 @@ typedef struct {
     /* For the caller to read. */
     double reading; /* without its noise */
     double noise;   /* as seen lately; from 1 to 10 times the setting */
-    double gain;
+    double gain, gain_variance;
     double alertness; /* the probability that an upset is under way */
 
     /* Private. */
@@ -85,11 +86,11 @@ void phlock_estimator_start(phlock_estimator *estimator, double reading);
 void phlock_estimator_expect(phlock_estimator *estimator, double move, size_t delay);
 
 /* One sample on. A reading that is not usable is passed over, and a lone wild one is cut short.
- * Gain and timing change only while `learning`. `backoff`, from 1 up, divides drift and upset.
+ * Gain and timing change as far as `adaptation` allows, and its back-off divides drift and upset.
  * PHLOCK_BAD_SIGNAL if the readings are beyond any explanation: start again.
  * Costs six values of the curve and about 30 (order + 4)^2 multiplications. */
-phlock_status phlock_estimator_update(phlock_estimator *estimator, double reading, bool learning,
-                                      double backoff);
+phlock_status phlock_estimator_update(phlock_estimator *estimator, double reading,
+                                      const phlock_adaptation *adaptation);
 
 /* Writes the dynamics' state as it will be just before a move made now arrives, and returns
  * `rest` at that time. Costs `delay` steps of the dynamics. */

@@ -82,7 +82,7 @@ class MpcLaw(Law, frozen=True, kw_only=True, tag="mpc"):
             )
         if kernel.stale:
             notes.append(
-                f"The model no longer fits the tank, whose gain is about {kernel.gain:.2g} times "
-                "the model's. Run `phlock retune`."
+                f"The model no longer fits the tank (gain x{kernel.gain:.1f}, back-off "
+                f"x{kernel.backoff:.1f}). Run `phlock retune`."
             )
         return tuple(notes)

@@ -31,6 +31,7 @@ _DRIFT = 0.0003
 _MOVES = 8
 _GAIN_RANGE = (0.5, 30.0)  # buffer is lost far more abruptly than it is gained
 _MOST_BACKOFF = 16.0
+_RINGING = 0.1  # overshoot
 
 _BY_SPEED = (5.0, 0.9, 0.55)  # where both numbers start, at speeds 0, 0.5 and 1
 _SLOWEST = 100.0
@@ -71,13 +72,15 @@ def design_mpc(problem: Problem) -> MpcLaw:
 def law_for(problem: Problem, gentleness: float, patience: float) -> MpcLaw:
     """The law whose plan takes `gentleness`, and estimator `patience`, times the usual time."""
     transfer, config, pole = problem.transfer, problem.config, problem.model.sensor_pole
-    wait, rise = _reaction_curve(transfer, problem.time_scale / problem.sample_time)
+    wait, rise, overshoot = _step_shape(transfer, problem.time_scale / problem.sample_time)
     reaction = wait + pole / (1 - pole)
     plan, reference = gentleness * reaction * _PLAN_TIME, gentleness * reaction * _REFERENCE_TIME
     estimate = patience * reaction * _ESTIMATOR_TIME
     ends = problem.model.inputs[0].value(np.array(config.output.range))
     authority = abs(transfer.gain) * float(np.ptp(ends))
     upset = _UPSET * authority / math.sqrt(1 + 6 * reaction) / patience
+    # A plant that rings by itself is damped by feedback, which must then never relax.
+    rings = overshoot > _RINGING
     (low, high), (bottom, top) = config.measurement.range, config.measurement.trip
     return MpcLaw(
         numerator=transfer.numerator,
@@ -89,7 +92,7 @@ def law_for(problem: Problem, gentleness: float, patience: float) -> MpcLaw:
         reaction=reaction,
         noise=problem.noise,
         resolution=upset * estimate**2 / (rise + estimate),
-        drift=min(_DRIFT * authority / math.sqrt(rise), upset),
+        drift=upset if rings else min(_DRIFT * authority / math.sqrt(rise), upset),
         upset=upset,
         horizon=int(np.clip(2 * rise + 3 * reaction + 8 * plan, 2 * _MOVES, Mpc.MAX_HORIZON)),
         moves=_MOVES,
@@ -98,7 +101,7 @@ def law_for(problem: Problem, gentleness: float, patience: float) -> MpcLaw:
         soft_limits=((low + bottom) / 2, (high + top) / 2),
         gain_range=_GAIN_RANGE,
         timing_error=_TIMING_ERROR * reaction,
-        most_backoff=_MOST_BACKOFF,
+        most_backoff=1.0 if rings else _MOST_BACKOFF,
     )
 
 
@@ -147,12 +150,12 @@ def _robust(problem: Problem, law: MpcLaw) -> bool:
     return bool(robust_verdict(loops, problem.frequencies, bound)[0])
 
 
-def _reaction_curve(transfer: Transfer, scale: float) -> tuple[float, float]:
-    """The samples before the step response's steepest tangent leaves 0, and that it takes to 1."""
+def _step_shape(transfer: Transfer, scale: float) -> tuple[float, float, float]:
+    """When the step response's steepest tangent leaves 0, its time to 1, and the overshoot."""
     step = transfer.response(np.r_[0.0, np.ones(min(round(4 * scale), 200_000))]) / transfer.gain
     steepest = int(np.diff(step).argmax())
     rise = 1 / float(step[steepest + 1] - step[steepest])
-    return max(steepest - float(step[steepest]) * rise, 1.0), rise
+    return max(steepest - float(step[steepest]) * rise, 1.0), rise, float(step.max()) - 1
 
 
 def _flow_delay(problem: Problem) -> int:
