@@ -36,24 +36,20 @@ class StepPlan(_SignalPlan, frozen=True, tag="step"):
     duration: Positive
 
 
-class GbnPlan(_SignalPlan, frozen=True, tag="gbn"):
-    """Generalised binary noise: two levels, swapped at random."""
-
-    low: Finite
-    high: Finite
-    hold: Positive  # the mean time between swaps
-    duration: Positive
-    seed: Seed = 0
-
-
-class RandomPlan(_SignalPlan, frozen=True, tag="random"):
-    """Levels drawn evenly between `low` and `high`, changed at random."""
-
+class _NoisePlan(_SignalPlan, frozen=True):
     low: Finite
     high: Finite
     hold: Positive  # the mean time between changes
     duration: Positive
     seed: Seed = 0
+
+
+class GbnPlan(_NoisePlan, frozen=True, tag="gbn"):
+    """Generalised binary noise: two levels, swapped at random."""
+
+
+class RandomPlan(_NoisePlan, frozen=True, tag="random"):
+    """Levels drawn evenly between `low` and `high`, changed at random."""
 
 
 class StaircasePlan(_SignalPlan, frozen=True, tag="staircase"):

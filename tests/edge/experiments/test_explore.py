@@ -1,8 +1,11 @@
 import dataclasses
+import itertools
 import math
 import random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from benchmarks.tanks import WatchedTank
 from phlock.commission import VirtualDevice
@@ -11,7 +14,7 @@ from phlock.plants.chemistry import ACETATE
 from phlock.plants.tanks import THESIS_RIG
 from phlock_edge.commands import SetMode
 from phlock_edge.errors import InputError
-from phlock_edge.experiments import start
+from phlock_edge.experiments import Finished, start
 from phlock_edge.experiments.plans import ExplorePlan
 from phlock_edge.records import Mode
 from tests.support.experiments import THESIS, Meddled, changed, conduct, finish
@@ -144,6 +147,14 @@ def test_too_little_time_gives_part_of_the_range_and_says_so():
     assert "Raise commission.max_duration" in report.reason
 
 
+@pytest.mark.parametrize("output", [14.5, 15.0, 15.5])
+def test_a_tank_far_slower_than_the_time_allowed_suggests_stays_in_range(output):
+    config = changed(CONFIG, output={"start": output})
+    report, watched = explore(config, rig(output, delay=90.0))
+    assert "Raise commission.max_duration" in report.reason
+    assert watched.margin(config.measurement.range) > 0
+
+
 def test_a_range_that_the_pump_cannot_reach():
     report, watched = explore(changed(CONFIG, output={"range": (0.0, 15.5)}), rig())
     assert not report.succeeded
@@ -177,7 +188,8 @@ def test_a_probe_that_freezes_on_the_way_is_not_chased(when):
 
     watched = WatchedTank(tank := rig())
     report = conduct(ExplorePlan(), CONFIG, Meddled(watched, reading=freeze))
-    assert "stuck" in report.reason
+    assert not report.succeeded
+    assert "probe" in report.reason
     assert max(tank.ph, watched.highest) < max(readings[:when]) + 0.5
 
 
@@ -198,3 +210,17 @@ def test_a_start_with_no_room_is_not_moved_from():
 def test_a_time_too_short_to_learn_anything_is_refused():
     with pytest.raises(InputError, match="too short"):
         start(ExplorePlan(), changed(CONFIG, commission={"max_duration": 100.0}), 14.0)
+
+
+@given(st.lists(st.tuples(st.floats(4.0, 10.1), st.integers(1, 60)), min_size=1), st.floats(0, 20))
+def test_whatever_it_reads_it_ends_in_time_and_keeps_to_the_pumps_range(stretches, output):
+    config = changed(CONFIG, output={"start": output}, commission={"max_duration": 400.0})
+    experiment = start(ExplorePlan(), config, output)
+    readings = itertools.cycle([level for level, count in stretches for _ in range(count)])
+    for reading in itertools.islice(readings, 400):
+        demand = experiment.step(reading, output)
+        if isinstance(demand, Finished):
+            break
+        output = demand.output
+        assert 0 <= output <= 20
+    assert isinstance(demand, Finished)

@@ -95,7 +95,9 @@ class Climber:
         readings = back + forth
         middle, bias = fmean(readings), (self._dosed - dosed) / len(readings)
         overshoot = max(way * (reading - level) for reading in back)
+        # The way back out of a deep dip is fast without the push being too great.
         speed = max(min(arrival, self._speed(way)), overshoot, pace / 3)
+        # A tank with little lag is slow because it has settled, so a wide swing caps the push too.
         scale = min(pace / speed, max(1.0, 3 * pace / (max(readings) - min(readings))))
         self.rung = Rung(middle, bias, max(scale, 0.4) * abs(self._output - bias))
         self.rungs.append(self.rung)
@@ -157,11 +159,11 @@ class Climber:
         for demand in self._stroke(way, level, push, steady_for):
             yield demand
             readings.append(self._trace.value)
-        brow = min(way * each for each in readings) + max(STILL, 2 * self._trace.error)
-        self._turned = len(self._trace) - min(
-            range(len(readings)), key=lambda ago: way * readings[-1 - ago]
-        )
-        self._latencies.append(max(i for i, each in enumerate(readings, 1) if way * each <= brow))
+        heights = [way * reading for reading in readings]
+        lowest = min(heights)
+        self._turned = len(self._trace) - heights[::-1].index(lowest)
+        clear = lowest + max(STILL, 2 * self._trace.error)
+        self._latencies.append(max(age for age, each in enumerate(heights, 1) if each <= clear))
         self.latency = max(self._least_latency, median_high(self._latencies))
         self._trace.fit_window(self.latency)
         return readings

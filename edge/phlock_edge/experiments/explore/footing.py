@@ -36,10 +36,10 @@ class Footing:
             origin = yield from self._listen(at_start and caution == 1)
             direction, nudge = yield from self._nudge(origin, caution)
             self._announce("measuring the dead time and the gain")
-            home = Rung(origin, self._start, nudge)
+            home = Rung(origin, self._start, nudge * (yield from self._watch(origin)))
             climber = Climber(self._ground, self._trace, direction, home, self._beat)
             way = 1 if self._ground.room(1, origin) > self._ground.room(-1, origin) else -1
-            if self._reach(way * direction) < min(4 * nudge, self._reach(-way * direction)):
+            if self._reach(way * direction) < min(4 * home.push, self._reach(-way * direction)):
                 way = -way
             try:
                 level = yield from climber.climb(way, origin + way * caution * FIRST_STRIDE)
@@ -104,6 +104,24 @@ class Footing:
             f"The reading stayed at {self._ground.shown(origin)} while the output moved between"
             f" {min(tried):g} and {max(tried):g}: the pump or the probe is dead. {CHECK_HARDWARE}"
         )
+
+    def _watch(self, origin: float) -> Steps[float]:
+        """Take the nudge back, and wait for the rest of its answer. Returns the share that is safe.
+
+        An answer that goes on growing shows a tank slower than the beat, and a nudge too great.
+        """
+        trace, beat, count = self._trace, self._beat, max(4, self._beat // 2)
+        growing = max(ANSWER / 2, 2 * trace.noise * math.sqrt(2 / count))
+        peak = abs(trace.mean(count) - origin)
+        for beats in range(PATIENCE):
+            yield from self._hold(beat)
+            before, peak = peak, max(peak, abs(trace.mean(count) - origin))
+            if beats and peak < before + growing:
+                break
+        if peak <= FIRST_STRIDE:  # a wandering reading can grow that much
+            return 1.0
+        self._beat *= beats
+        return FIRST_STRIDE / peak / beats
 
     def _reach(self, side: int) -> float:
         furthest = self._ground.clip(self._start + side * LAST_NUDGE * self._span)
