@@ -21,7 +21,7 @@ def lagged(signal, time_constant, dead_time=0):
 
 def titration(excess):
     """A steep, lopsided curve that is 7 at zero."""
-    return 7 + np.arcsinh(12 * excess) + 0.6 * excess**2
+    return 7 + np.arcsinh(12 * excess) + 0.3 * excess**2
 
 
 def drive(plant, inputs):

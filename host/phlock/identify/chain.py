@@ -1,9 +1,8 @@
 """A whole model under fit: its blocks in a row, and their parameters as one vector."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +16,10 @@ from phlock.identify.data import Data, Piece
 from phlock.types import Array
 
 B = TypeVar("B", bound=Block)
+
+
+class Change(Protocol):
+    def __call__(self, block: B, /) -> B: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +70,16 @@ class Chain:
         scales = sum(isinstance(block, RisingCurve) for block in self.blocks)  # the gain has them
         return sum(len(block.values) for block in self.blocks) + drifts - scales
 
-    def each(self, change: Callable[[B], B]) -> Self:
+    def each(self, change: Change) -> Self:
         """With every block changed, in the order of `blocks`."""
-        pumps = tuple(pump and change(pump) for pump in self.pumps)  # type: ignore[arg-type]
-        later = (self.dynamics, self.balance, self.curve, self.lag, self.probe)
-        return type(self)(pumps, *(block and change(block) for block in later))  # type: ignore[arg-type]
+
+        def changed(block: B | None) -> B | None:
+            return None if block is None else change(block)
+
+        pumps = tuple(changed(pump) for pump in self.pumps)
+        dynamics, balance = change(self.dynamics), changed(self.balance)
+        curve, lag, probe = changed(self.curve), changed(self.lag), changed(self.probe)
+        return type(self)(pumps, dynamics, balance, curve, lag, probe)
 
     def sized_for(self, data: Data) -> Self:
         """With a row of starts for each piece, new where the number was wrong."""

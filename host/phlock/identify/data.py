@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from phlock.logs import Log
 from phlock.types import Array
+from phlock_edge.errors import InputError
 
 SEARCH_SAMPLES = 6000  # structures are compared on no more than this
 _SEARCH_PIECES = 8
@@ -53,6 +54,11 @@ class Data:
     def of(cls, log: Log) -> Self:
         runs = [run for run in log.runs if len(run.output) >= _SHORTEST_PIECE] or list(log.runs)
         cleaned = [without_spikes(run.output) for run in runs]
+        if np.ptp(np.concatenate(cleaned)) == 0:
+            raise InputError(
+                f"The output {log.output_name!r} is constant but for a few spikes. "
+                "Check the sensor, or name another column with --output."
+            )
         input_ranges = _ranges(np.concatenate([run.inputs for run in runs]))
         output_range = _ranges(np.concatenate(cleaned)[:, None])[0]
         pieces = []
@@ -100,7 +106,7 @@ class Data:
             pieces=tuple(replace(piece, output=scaled) for piece, scaled in parts),
             output_range=self.output_range[0] + np.ptp(self.output_range) * np.array([low, high]),
             noise=self.noise / (high - low),
-        ).weighted(1.0 - wild)
+        ).weighted(np.where(wild, 0.0, 1.0))
 
     def condensed(self) -> tuple[Self, int]:
         """The liveliest part of a long log, thinned where it is oversampled, and by what step."""
@@ -142,7 +148,7 @@ def without_spikes(output: Array) -> Array:
     steps = np.abs(np.diff(output))
     usual = max(6 * white_noise([output]), 0.02 * np.ptp(median), 4 * np.quantile(steps, 0.75))
     spikes = np.abs(output - median) > usual + 2 * movement
-    return np.where(spikes, median, output) if np.ptp(median) > 0 else output
+    return np.where(spikes, median, output)
 
 
 def _ranges(table: Array) -> Array:

@@ -44,12 +44,12 @@ class Errors:
         whitener = _whitener(used) if loss.whiten else None
         if whitener is not None:
             used = lfilter(whitener, [1.0], used) * weight
-        freedom, count = 4.0 if loss.robust else 50.0, max(weight.sum(), 1.0)
-        variance = used @ used / count + _LEAST_ERROR**2
+        freedom, count = 4.0 if loss.robust else 50.0, max(float(weight.sum()), 1.0)
+        variance = float(used @ used) / count + _LEAST_ERROR**2
         tamed = used
         for _ in range(12 if loss.robust else 0):
             tamed = used * np.sqrt((freedom + 1) / (freedom + used**2 / variance))
-            variance = tamed @ tamed / count + _LEAST_ERROR**2
+            variance = float(tamed @ tamed) / count + _LEAST_ERROR**2
         return cls(loss, freedom, math.sqrt(variance), _memory(tamed, count * variance), whitener)
 
     def whitened(self, rows: Array, weight: Array) -> Array:
@@ -60,7 +60,7 @@ class Errors:
         total = 0.0
         for piece, own in zip(data.pieces, data.split(residual), strict=True):
             squares = (self.whitened(own, piece.weight) / self.scale) ** 2
-            total += piece.weight @ np.log1p(squares / self.freedom)
+            total += float(piece.weight @ np.log1p(squares / self.freedom))
         return (self.freedom + 1) * total / self.memory
 
     def normal_equations(self, chain: Chain, data: Data) -> tuple[Array, Array]:
@@ -214,12 +214,13 @@ def _solve(curvature: Array, descent: Array, damping: float) -> Array:
     diagonal = curvature.diagonal()
     scale = 1 / np.sqrt(diagonal + 1e-14 * diagonal.max() + 1e-200)
     damped = curvature * np.outer(scale, scale) + max(damping, 1e-12) * np.eye(len(scale))
-    return (scale * np.linalg.solve(damped, (scale * descent.T).T).T).T
+    solution: Array = (scale * np.linalg.solve(damped, (scale * descent.T).T).T).T
+    return solution
 
 
 def _memory(residual: Array, energy: float) -> float:
     """The spectrum at low frequency over its mean: from neighbours, and from sums of stretches."""
-    correlation = max(residual[1:] @ residual[:-1] / energy, 0.0)
+    correlation = max(float(residual[1:] @ residual[:-1]) / energy, 0.0)
     sums = np.add.reduceat(residual, np.arange(0, len(residual), math.ceil(len(residual) / 40)))
     by_chance = 1.5  # of white noise, forty such sums seldom show more
     memory = max((1 + correlation) / max(1 - correlation, 1e-9), sums @ sums / energy / by_chance)

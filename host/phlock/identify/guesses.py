@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phlock.identify.blocks.curves import OutputCurve
 from phlock.identify.blocks.linear import Linear
@@ -56,10 +57,14 @@ def higher_order(fit: Fit, data: Data, order: int, zeros: int) -> Iterator[Chain
     for poles in choices:
         # A new fast pole takes over part of what passed for dead time, and zeros can restore it.
         fastest = -1 / math.log(np.clip(np.abs(poles).min(), 1e-3, 0.999))
-        sooner = old.with_delays(old.delays - (fastest if zeros == 0 else 0.5))
-        dynamics = Linear.of(poles, zeros, sooner.delays, old.centres, old.integrating)
-        dynamics = replace(dynamics, least_delay=old.least_delay)
-        yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
+        cuts: list[Array | float] = [0.5 if zeros else fastest]
+        if zeros == 1 and old.delays.max() > 3:
+            cuts.append(0.8 * (old.delays - 1))  # an inverse response passes for dead time too
+        for cut in cuts:
+            delays = old.with_delays(old.delays - cut).delays
+            dynamics = Linear.of(poles, zeros, delays, old.centres, old.integrating)
+            dynamics = replace(dynamics, least_delay=old.least_delay)
+            yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
 
 
 def stirred(fit: Fit, data: Data) -> Iterator[Chain]:
@@ -74,7 +79,7 @@ def stirred(fit: Fit, data: Data) -> Iterator[Chain]:
         yield regressed(replace(fit.chain, dynamics=dynamics), data, levels)
 
 
-def _slowest(poles: np.ndarray, count: int) -> np.ndarray:
+def _slowest(poles: NDArray[np.complex128], count: int) -> NDArray[np.complex128]:
     """The slowest poles, with one that loses its conjugate made real."""
     kept = poles[np.argsort(-np.abs(poles), kind="stable")][: max(count, 0)]
     if np.count_nonzero(kept.imag) % 2:
@@ -130,7 +135,7 @@ class _Scan:
             delays[strongest] = delay
             yield delays.astype(float), rises
 
-    def _of_input(self, index: int, delays: np.ndarray) -> list[tuple[float, int, Array]]:
+    def _of_input(self, index: int, delays: NDArray[np.int_]) -> list[tuple[float, int, Array]]:
         """The share that is explained at its best delays, with the other inputs at theirs."""
         others = [np.roll(self._inputs[i], d) for i, d in enumerate(delays) if i != index]
         known = np.vstack([self._unknowns, *others, self._ramps]) * self._weight

@@ -1,6 +1,7 @@
 """The entry points: every method behind one call, and every result assessed."""
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from phlock.assess import assess
@@ -18,6 +19,7 @@ _PUBLISHED = {
     "fuzzy": ("hammerstein",),
 }
 METHODS = ("auto", *_PUBLISHED)
+_WIDEST_RATIO = 1e9
 
 
 def identify(
@@ -38,13 +40,14 @@ def identify(
     """
     check_choices(structure, method, integrating, outliers)
     require_identifiable(log)
+    _require_sane_units(log)
     if start is not None:
         model = refine(start, log)
     elif method == "auto":
         model = output_error(log, structure, integrating=integrating, progress=progress)
     else:
         model = _published(log, structure, method, outliers, progress)
-    return assess(model, log)
+    return _with_batch_advice(assess(model, log), log)
 
 
 def identify_arrays(
@@ -92,6 +95,25 @@ def check_choices(structure: str, method: str, integrating: bool, outliers: floa
         raise InputError(f"The {method} method fits no {structure} model. Choose {offered}.")
     if integrating:
         raise InputError(f"The {method} method cannot fit a batch tank. Leave the method out.")
+
+
+def _require_sane_units(log: Log) -> None:
+    """A model file holds numbers up to 1e12, and gains are ratios of these."""
+    table = np.concatenate([np.column_stack([run.inputs, run.output]) for run in log.runs])
+    spans = np.ptp(table, axis=0)
+    if np.abs(table).max() > _WIDEST_RATIO or spans.max() > _WIDEST_RATIO * spans.min():
+        raise InputError(
+            f"A column holds values beyond {_WIDEST_RATIO:g}, or moves that many times as far as "
+            "another. Check the columns, or convert them to handier units."
+        )
+
+
+def _with_batch_advice(model: Model, log: Log) -> Model:
+    longest = max(len(run.output) for run in log.runs) * log.sample_time
+    if model.integrating or max(model.summary()["time_constants"], default=0.0) < 2 * longest:
+        return model
+    hint = "The log is too short to show it settle. If this is a batch tank, add --integrating."
+    return replace(model, evidence=replace(model.evidence, advice=(*model.evidence.advice, hint)))
 
 
 def _published(log: Log, structure: str, method: str, outliers: float, progress: Progress) -> Model:

@@ -40,18 +40,20 @@ def rank(fits: list[Fit], data: Data) -> list[Ranked]:
     """The choice first, which is the simplest of those that tie; then the rest by their error.
 
     A left-out error alone is noisy and pessimistic, so the choice weighs it against the fit's own
-    as Efron's (1983) .632 estimator does.
+    as Efron's (1983) .632 estimator does. The whiter the errors, the more the fit's own is worth.
     """
     least = min(candidate.error for candidate in fits)
     memory = min(candidate.errors.memory for candidate in fits)
+    colour = min(max((memory - 1) / 3, 0.3), 1.0)
     ranked = [Ranked(f, _left_out(f, data, steps=4 if f.error < 1.5 * least else 1)) for f in fits]
     ranked.sort(key=lambda entry: entry.error)
 
     def score(entry: Ranked) -> float:
-        likely = entry.error**_LEFT_OUT_SHARE * entry.fit.error ** (1 - _LEFT_OUT_SHARE)
-        return float(max(likely, _NEGLIGIBLE) * _handicap(entry.fit.chain, memory))
+        chain, share = entry.fit.chain, _LEFT_OUT_SHARE * colour
+        likely = entry.error**share * entry.fit.error ** (1 - share)
+        return float(max(likely, _NEGLIGIBLE) * _handicap(chain, colour))
 
-    tie = min(map(score, ranked)) * (1 + np.clip(4 * memory / data.samples, 0.003, 0.02))
+    tie = min(map(score, ranked)) * (1 + np.clip(8 * memory / data.samples, 0.003, 0.02))
     choice = min((e for e in ranked if score(e) <= tie), key=lambda entry: entry.fit.chain.size)
     named = {choice.fit.chain.name: choice}
     for entry in ranked:
@@ -59,13 +61,13 @@ def rank(fits: list[Fit], data: Data) -> list[Ranked]:
     return list(named.values())
 
 
-def _handicap(chain: Chain, memory: float) -> float:
+def _handicap(chain: Chain, colour: float) -> float:
     """How much better it must predict, for what it could absorb of a slow disturbance."""
     poles = chain.dynamics.order - 1 if isinstance(chain.dynamics, Linear) else 0
     two_curves = chain.curve is not None and InputCurve in map(type, chain.pumps)
     flexible = _POLE_HANDICAP**poles * _TWO_CURVE_HANDICAP**two_curves
     moving = _DRIFT_HANDICAP if chain.drifting else _BALANCE_HANDICAP if chain.balance else 1.0
-    return float(moving * flexible ** np.clip((memory - 1) / 4, 0.4, 1.0))
+    return float(moving * flexible**colour)
 
 
 def _left_out(candidate: Fit, data: Data, steps: int) -> float:
@@ -73,7 +75,7 @@ def _left_out(candidate: Fit, data: Data, steps: int) -> float:
 
     The blocks of a fold are spread through the log, so that every refit sees the whole range.
     """
-    folds = np.arange(data.samples) * _BLOCKS // data.samples % _FOLDS
+    folds = np.arange(data.samples, dtype=float) * _BLOCKS // data.samples % _FOLDS
     for own in data.split(folds):
         own[:_WARMUP] = -1
     residual = candidate.residual.copy()

@@ -51,7 +51,7 @@ class Search:
         wiener = self._first_wiener
         self._progress("Fitting mixing models")
         best = self._keep(self._best(guesses.stirred(wiener, self._data), tried=2))
-        return self._with_more_knots(self._with_pumps(self._with_lag(best)))
+        return self._with_pumps(self._with_more_knots(self._with_lag(best)))
 
     def tank(self) -> Fit:
         """Only what a stirred tank can be."""
@@ -59,7 +59,7 @@ class Search:
         return self._with_higher_order(wiener, _ORDERS[:1]) if self._integrating else self.mixing()
 
     def drifts(self, start: Fit) -> list[Fit]:
-        """The same structure with each way in which the plant may have moved, and with none."""
+        """The same structure with a steady plant, then with each way in which it may have moved."""
         data, pieces = self._data, len(self._data.pieces)
         steady = replace(start.chain, balance=None, probe=None)
         knots = max(2, round(_DRIFT_KNOTS / pieces**0.5))
@@ -94,7 +94,7 @@ class Search:
         roots = dict.fromkeys([self._first_linear, self._linear])
         self._progress("Fitting Hammerstein models")
         best = _least([self._with_pumps(root, always=True) for root in roots])
-        return self._with_more_knots(self._with_higher_order(best))
+        return self._with_higher_order(best)
 
     @cached_property
     def _first_wiener(self) -> Fit:
@@ -176,7 +176,9 @@ class Search:
                 [chains[0], *(regressed(c, self._data, levels) for c in chains)], 2
             )
             best = best if best.beats(stalled) else stalled
-        return self._keep(best) if always or best.beats(start) else start
+        if not (always or best.beats(start)):
+            return start
+        return self._with_more_knots(self._keep(best))
 
     def _with_more_knots(self, best: Fit) -> Fit:
         def finer_output(chain: Chain) -> Chain:
@@ -200,9 +202,12 @@ class Search:
         return best
 
     def _with_clear_drift(self, best: Fit) -> Fit:
-        """A drift that is most of the error would mislead every later step."""
-        drifting = _least(self.drifts(best))
-        return self._keep(drifting) if drifting.error < 0.4 * best.error else best
+        """Later steps carry only what is too large to ignore, since it would mislead them."""
+        steady, *moving = self.drifts(best)
+        for other in moving:
+            if other.error < (0.4 if other.chain.drifting else 0.9) * steady.error:
+                steady = other
+        return steady if steady is best else self._keep(steady)
 
     def _is_perfect(self, candidate: Fit) -> bool:
         """Whether nothing but white noise is left."""

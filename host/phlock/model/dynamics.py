@@ -68,6 +68,11 @@ class Transfer(Record, frozen=True):
         fraction = max((z / (z - 1) for z in negative), default=0.0)
         return max(self.delay + float(fraction) - 1, 0.0)
 
+    def at(self, shift: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """The frequency response where q^-1 takes these values, which are exp(-i angle)."""
+        b, a = (np.polyval(terms[::-1], shift) for terms in (self.numerator, self.denominator))
+        return np.asarray(shift**self.delay * b / a, dtype=complex)
+
     def without_feedthrough(self) -> "Transfer":
         """With the direct term a sample later, which is the soonest that a controller sees it."""
         if self.delay > 0:

@@ -37,6 +37,10 @@ class Channel(Record, frozen=True):
     seen: Interval  # the range that the data covered
     curve: Curve | None = None  # in the direction of the signal's flow; None is the identity
 
+    def __post_init__(self) -> None:
+        if self.seen[0] > self.seen[1]:
+            raise ValueError("seen must have its lower end first")
+
     def value(self, signal: Array) -> Array:
         if self.curve is None:
             return signal
@@ -77,7 +81,9 @@ class Model(Record, frozen=True, kw_only=True):
         return decode_document(data, cls, kind="model", version=1, source=str(path))
 
     def save(self, path: StrPath) -> None:
-        write_atomically(path, encode_document(self))
+        data = encode_document(self)
+        decode_document(data, type(self), kind="model", version=1, source="The result")
+        write_atomically(path, data)
 
     @property
     def input_names(self) -> tuple[str, ...]:

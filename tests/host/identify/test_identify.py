@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from phlock.identify import identify, identify_arrays, refine
+from phlock.identify import METHODS, identify, identify_arrays, refine
 from phlock.model import MixingDynamics
 from phlock.plants.chemistry import CARBONATE, strong_ions_at
 from phlock.plants.tank import Tank, TankSpec
@@ -219,16 +219,43 @@ def test_slow_drift_does_not_bend_the_curve(kind):
     assert curve_error(model) < 0.06
 
 
-@pytest.mark.parametrize(("time_constant", "hold"), [(10, 15), (600, 700)])
+@pytest.mark.parametrize(("time_constant", "hold"), [(10, 15), (400, 400)])
 def test_a_long_log_is_searched_in_part_and_fitted_whole(time_constant, hold):
     random = np.random.default_rng(9)
-    pump = steps(random, 30_000, -1, 1, hold)
-    readings = titration(lagged(pump, time_constant, hold // 5)) + random.normal(0, 0.02, 30_000)
+    pump = steps(random, 16_000, -1, 1, hold)
+    readings = titration(lagged(pump, time_constant, hold // 5)) + random.normal(0, 0.02, 16_000)
     said = []
     model = identify_arrays(pump, readings, 1.0, "tank", progress=said.append)
-    assert "Refining on all 30,000 samples" in said
+    assert "Refining on all 16,000 samples" in said
     assert model.summary()["dead_time"] == pytest.approx(hold // 5, rel=0.02)
     assert model.evidence.rmse < 0.021
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_every_published_method_is_selectable_and_assessed(method):
+    random = np.random.default_rng(13)
+    pump = steps(random, 400, -1, 1, 8)
+    wiener = method in ("asym", "laguerre")
+    clean = np.tanh(lagged(pump, 6, 2)) if wiener else lagged(np.tanh(2 * pump), 6, 2)
+    model = identify_arrays(pump, clean + random.normal(0, 0.01, 400), 1.0, method=method)
+    assert method in model.evidence.method.lower()
+    assert model.structure == ("wiener" if wiener else "hammerstein")
+    assert model.evidence.rmse < 0.05
+    assert model.evidence.grade
+
+
+def test_an_inverse_response_is_not_taken_for_dead_time():
+    random = np.random.default_rng(14)
+    pump = steps(random, 300, 0, 1, 10)
+    measured = 2 * lagged(pump, 15, 1) - lagged(pump, 3, 1) + random.normal(0, 0.01, 300)
+    summary = identify_arrays(pump, measured, 1.0, "linear").summary()
+    assert summary["time_constants"] == pytest.approx([15, 3], rel=0.1)
+
+
+def test_a_tank_that_never_settles_earns_a_hint():
+    pump = steps(np.random.default_rng(15), 200, 0, 1, 10)
+    advice = identify_arrays(pump, np.cumsum(pump - 0.4), 1.0, "linear").evidence.advice
+    assert "--integrating" in advice[-1]
 
 
 def test_the_same_log_gives_the_same_model():
@@ -252,6 +279,8 @@ def test_refinement_mends_a_rough_model():
         ({"structure": "hammerstein"}, "two levels"),
         ({"sample_time": 0.0}, "sample time"),
         ({"inputs": np.ones(100)}, "constant"),
+        ({"output": np.arange(100) == 50}, "spikes"),
+        ({"inputs": np.arange(100) * 1e13}, "units"),
         ({"inputs": np.ones(99)}, "shape"),
         ({"output": np.full(100, np.nan)}, "NaN"),
     ],

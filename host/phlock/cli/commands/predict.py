@@ -23,7 +23,7 @@ def predict(
     warmup: Annotated[
         int,
         typer.Option(min=0, metavar="N", help="How many outputs may set the initial state."),
-    ] = 20,
+    ] = 50,
     time: reading.TimeColumn = None,
     inputs: reading.InputColumns = None,
     output: reading.OutputColumn = None,
@@ -37,7 +37,7 @@ def predict(
 
     \b
     Example:
-      phlock predict model.json log.csv --warmup 20 --out predicted.csv
+      phlock predict model.json log.csv --warmup 50 --out predicted.csv
     """
     from phlock.cli.outputs import check_outputs
     from phlock.identify.prediction import predict_rows

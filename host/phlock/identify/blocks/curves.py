@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phlock.identify.blocks.block import Block, Signal, no_starts
 from phlock.types import Array
@@ -64,7 +65,8 @@ class RisingCurve(Block):
         return np.vstack([bend, change_of_bend]) * self.stiffness / self.loosest
 
     def slope(self, places: Array) -> Array:
-        return np.exp(np.interp(places, self.knots, self.values))
+        logs: Array = np.interp(places, self.knots, self.values)
+        return np.exp(logs)
 
     def integral(self, places: Array, derive: bool = False) -> Signal:
         position = (places - self.knots[0]) / self._spacing
@@ -115,7 +117,9 @@ class RisingCurve(Block):
         rises = np.diff(self.values)
         return np.where(np.abs(rises) < 1e-7, 1e-7, rises)
 
-    def _segment(self, segment: np.ndarray, along: Array | float) -> tuple[Array, Array, Array]:
+    def _segment(
+        self, segment: NDArray[np.intp], along: Array | float
+    ) -> tuple[Array, Array, Array]:
         """The area so far along, its derivative by the next knot's value, and the height there."""
         rise, height = self._rises[segment], self._heights[segment]
         grown = np.expm1(rise * along)

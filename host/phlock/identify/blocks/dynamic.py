@@ -1,6 +1,7 @@
 """What the two dynamic blocks share: an offset, and a pipe for each input."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,7 +17,7 @@ PAST_SPREAD = 1 / 3  # of a scaled input before the log began
 
 
 @dataclass(frozen=True, eq=False)
-class Dynamic(Block):
+class Dynamic(Block, ABC):
     """`values` begin with each input's delay in samples, and the offset.
 
     `starts` begin with what each pipe held before the piece, less the piece's first input.
@@ -37,16 +38,13 @@ class Dynamic(Block):
     def offset(self) -> float:
         return float(self.values[self.inputs])
 
-    @property
-    def stable(self) -> bool:
-        return True
-
+    @abstractmethod
     def proportional(self) -> NDArray[np.bool_]:
         """Which of `values` the output is linear in."""
-        raise NotImplementedError
 
+    @abstractmethod
     def apply(self, inputs: list[Signal], piece: int, derive: bool) -> Signal:
-        raise NotImplementedError
+        """The output through a piece, with the inputs' derivatives before its own."""
 
     def with_delays(self, delays: Array) -> Self:
         others = self.values[self.inputs :]

@@ -53,7 +53,7 @@ class Linear(Dynamic):
     @property
     def time_constants(self) -> Array:
         """Of each pole's envelope, in samples, slowest first."""
-        radii = np.clip(np.sort(np.abs(self.poles))[::-1], 1e-3, 1 - _SLOWEST)
+        radii: Array = np.clip(np.sort(np.abs(self.poles))[::-1], 1e-3, 1 - _SLOWEST)
         return -1 / np.log(radii)
 
     @property
@@ -104,7 +104,7 @@ class Linear(Dynamic):
     def retimed(self, step: int) -> Self:
         values = super().retimed(step).values
         poles = np.where(self.poles.imag == 0, np.abs(self.poles), self.poles)
-        values[self._logs] = _logs(poles ** (1 / step))
+        values[self._logs] = _logs(poles.astype(complex) ** (1 / step))
         if self.integrating:
             values[self.proportional()] /= step
         return replace(self, values=values)
@@ -186,7 +186,8 @@ def _logs(poles: NDArray[np.complex128]) -> Array:
     """The log corner frequencies, with any pole that does not decay moved to where it does."""
     radii = np.maximum(np.abs(poles), 1e-300)
     decaying = poles * np.minimum(np.minimum(radii, 1 / radii), 1 - _SLOWEST) / radii
-    return np.diff(np.log(np.poly(decaying - 1).real))
+    coefficients: Array = np.poly(decaying - 1).real
+    return np.diff(np.log(coefficients))
 
 
 @cache
