@@ -18,7 +18,8 @@ FORM_LIMIT = 4096
 SHORTEST_PASSWORD = 12
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::\d+)?")
-# The hash is that of the empty string: Plotly adds an empty <style>, and fills it by script.
+# The hash is that of the empty string: Plotly adds an empty <style>, and fills it by script. Its
+# styles for maps stay blocked, which browsers log.
 _POLICY = (
     "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self'; "
     "style-src 'self' 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='; "

@@ -21,7 +21,7 @@ Json = dict[str, object]
 Span = tuple[float, float]
 
 _BLUE, _ORANGE, _GREEN, _PURPLE = "#0b63a8", "#c2540a", "#00755a", "#7a3e9d"
-_RED, _GREY, _INK, _GRID = "#b3261e", "#7b8490", "#1c2128", "#e9ecf0"
+_RED, _INK, _GRID = "#b3261e", "#1c2128", "#e9ecf0"
 _MOST_POINTS = 1600
 _MOST_MARKS = 200
 _MARKS = (
@@ -38,7 +38,7 @@ def trend_figure(trend: Trend, config: Config, band: float) -> Json:
     times, setpoint = trend.signal("setpoint")
     traces = [
         *_band(f"\N{PLUS-MINUS SIGN}{band:g}", times, setpoint - band, setpoint + band, stamps),
-        signal("setpoint", "Setpoint", color=_INK, width=1, dash="dash", shape="hv"),
+        signal("setpoint", "Setpoint", color=_INK, width=1, dash="4px,3px", shape="hv"),
         signal("measurement", measured, color=_BLUE, width=1.8),
         signal("output", "Pump", "y2", color=_GREEN, width=1.2, shape="hv"),
     ]
@@ -86,8 +86,8 @@ def fit_figure(model: Model, log: Log) -> Json:
     time = np.arange(len(measured)) * log.sample_time / seconds
     traces = [
         *_band("95 % band", time, low, high),
-        _line("Measured", time, measured, {"color": _GREY, "width": 2.5}),
-        _line("Model", time, predicted, {"color": _BLUE, "width": 1.5, "dash": "4px,2px"}),
+        _line("Measured", time, measured, {"color": _BLUE, "width": 2}),
+        _line("Model", time, predicted, {"color": _ORANGE, "width": 2, "dash": "4px,4px"}),
         _line("Pump", time, pump, {"color": _GREEN, "width": 1.2, "shape": "hv"}, "y2"),
     ]
     across: Json = {"ticksuffix": f" {unit}"}
@@ -101,15 +101,16 @@ def response_figure(trials: Sequence[Trial], config: Config) -> Json:
     time = first.time / seconds
     traces = [_line("Setpoint", time, first.setpoint, {"color": _INK, "width": 0.8, "shape": "hv"})]
     for trial in trials:
-        running: Json = {"color": _ORANGE, "width": 1.6, "dash": "4px,2px"}
+        running: Json = {"color": _ORANGE, "width": 2, "dash": "5px,3px"}
         line = running if trial.name == "running" else {"color": _BLUE, "width": 2}
         traces.append(_line(trial.name.capitalize(), time, trial.reading, line))
         traces.append(_line(trial.name.capitalize(), time, trial.output, line | {"width": 1}, "y2"))
     upset = time[first.load != 0]
+    since = upset[0] - 1.1 * np.ptp(upset)  # it opens on two setpoint steps and the load steps
     low, high = config.measurement.range
     return _two_panels(
         traces,
-        {"ticksuffix": f" {unit}"},
+        {"ticksuffix": f" {unit}", "range": [float(since), float(upset[-1])]},
         _axis(measured_name(config), (low - 0.05 * (high - low), high + 0.05 * (high - low))),
         _axis("Pump", config.output.range),
         shapes=[

@@ -24,7 +24,8 @@ class _Copy(NamedTuple):
 
 class Mirror:
     def __init__(self, device: Device) -> None:
-        self.problem: str | None = None
+        self.problem: str | None = None  # why the last update failed
+        self.filling = False  # older samples are on their way
         self._device = device
         self._copy = _Copy(0, -1, rows_of(()), [])
         self._fetching = threading.Lock()
@@ -48,10 +49,12 @@ class Mirror:
         except PhlockError as error:
             self.problem = str(error)
         finally:
+            self.filling = False
             self._fetching.release()
 
     def _extended(self, first: int, last: int) -> _Copy:
         held = self._copy
+        self.filling = not held.first <= first <= held.last
         if not first <= held.last <= last:  # long unwatched, or the device has a new journal
             return self._read(first, last)
         parts = self._read(first, held.first - 1), held, self._read(held.last + 1, last)

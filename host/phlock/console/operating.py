@@ -43,11 +43,6 @@ class Tank(NamedTuple):
             raise PhlockError(f"{self.name} has published no limits that this phlock can read.")
         return self.state.config
 
-    @property
-    def usual_band(self) -> float:
-        limits = self.config().measurement
-        return 0.2 if limits.looks_like_ph else float(f"{limits.trip_width / 40:.1g}")
-
 
 class Window(msgspec.Struct):
     seconds: Annotated[float, msgspec.Meta(gt=0, le=7 * 86_400)] = 3600.0
@@ -97,14 +92,15 @@ class Operating:
 
     def _trend(self, fields: Fields, name: str) -> Response:
         tank, window = self.tank(name), parse(fields, Window)
-        trend, band = self.trend(tank, window.seconds), window.band or tank.usual_band
+        trend = self.trend(tank, window.seconds)
+        band = window.band or wording.usual_band(tank.config())
         return render(
             "trend.html",
             tank=tank,
             trend=trend,
             band=band,
             view=window.seconds,
-            problem=self._mirrors[name].problem,
+            mirror=self._mirrors[name],
             figure=trend and trend_figure(trend, tank.config(), band),
         )
 

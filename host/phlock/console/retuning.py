@@ -134,7 +134,7 @@ class Retuning:
             study=study,
             log=log,
             model=model,
-            facts=facts.model_facts(model),
+            facts={k: text for k, text in facts.model_facts(model).items() if k != "Grade"},
             ranking=facts.ranking_table(model),
             figure=figures.fit_figure(model, log) if model.evidence.bound else None,
             notches=NOTCHES,

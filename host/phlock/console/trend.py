@@ -71,6 +71,10 @@ class Trend:
         return float(flow[flow > 0].sum()), float(-flow[flow < 0].sum())
 
     @property
+    def span(self) -> float:
+        return float(self.times[-1] - self.times[0])
+
+    @property
     def automatic_time(self) -> float:
         return float(self.rows["automatic"].sum()) * self.sample_time
 

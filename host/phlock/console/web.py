@@ -26,6 +26,7 @@ _templates = jinja2.Environment(
 )
 _templates.filters |= {
     "amount": wording.amount,
+    "usual_band": wording.usual_band,
     "duration": wording.duration,
     "json": lambda figure: msgspec.json.encode(figure).decode(),
 }

@@ -4,13 +4,13 @@ from typing import Literal, NamedTuple
 
 from phlock.client import DeviceState
 from phlock_edge.config import Config
-from phlock_edge.records import Mode
+from phlock_edge.records import Mode, Status
 
 
 class Condition(NamedTuple):
     level: Literal["good", "idle", "notice", "alarm", "stale"]
     word: str
-    cause: str = ""  # of staleness
+    cause: str = ""
 
     @property
     def needs_attention(self) -> bool:
@@ -28,13 +28,32 @@ def condition(state: DeviceState, connected: bool) -> Condition:
         return Condition("stale", "Stalled", "Its loop has stopped ticking. Look at its log.")
     if status is None or not state.live:
         return Condition("stale", "Stale", "It is connected, but has sent nothing lately.")
+    return _live_condition(status, state.config)
+
+
+def _live_condition(status: Status, config: Config | None) -> Condition:
     if status.alarms:
         return Condition("alarm", "Fault" if status.mode is Mode.FAULT else "Alarm")
     if status.mode in (Mode.OFF, Mode.HOLD):
         return Condition("idle", "Stopped" if status.mode is Mode.OFF else "On hold")
-    if status.inhibit or status.advisories:
-        return Condition("notice", "Limited" if status.inhibit else "Notice")
+    if status.inhibit:
+        return Condition("notice", "Limited", status.inhibit)
+    if status.mode is not Mode.AUTOMATIC:
+        return Condition("notice", status.mode.capitalize(), "It is not holding its setpoint.")
+    if config is not None and status.measurement is not None:
+        error, band = status.measurement - status.setpoint, usual_band(config)
+        if abs(error) > band:
+            word, side = ("High", "above") if error > 0 else ("Low", "below")
+            return Condition("notice", word, f"It is more than {band:g} {side} its setpoint.")
+    if status.advisories:
+        return Condition("notice", "Notice", status.advisories[0])
     return Condition("good", "Running")
+
+
+def usual_band(config: Config) -> float:
+    """How far from its setpoint a reading may be, and still count as held."""
+    limits = config.measurement
+    return 0.2 if limits.looks_like_ph else float(f"{limits.trip_width / 40:.1g}")
 
 
 def measured_name(config: Config | None) -> str:

@@ -14,7 +14,11 @@ async function draw(chart) {
   layout.uirevision = view || "kept";
   if (touch && !chart.closest("form")) layout.dragmode = false; // a swipe scrolls the page
   await Plotly.react(chart, data, layout, CONFIG);
-  if (first) chart.on("plotly_relayout", () => chart.dispatchEvent(new Event("zoomed", { bubbles: true })));
+  if (!first) return;
+  chart.on("plotly_relayout", (changes) => {
+    const zoomed = Object.keys(changes).some((key) => key.startsWith("xaxis"));
+    if (zoomed) chart.dispatchEvent(new Event("zoomed", { bubbles: true }));
+  });
 }
 
 function drawAll() {

@@ -2,13 +2,13 @@
 // of elements, by id. It is asked at the start, after each action, and besides:
 //   on a form       when a field changes, with the fields as the query
 //   data-every      that many milliseconds after each answer
-//   data-until      again and again, until something matches that selector
-// The element named by aria-controls is disabled while it is out of date.
+// Status 202 means "ask again", and the element named by aria-controls is disabled meanwhile.
+// While the one with the id "pulse" gets no answer, the whole page is marked as stale.
 
 import { patch } from "./patch.js";
 
 const DEBOUNCE = 60;
-const RETRY = 500;
+const RETRY = 2000;
 const PATIENCE = 8000;
 const failures = new Map();
 
@@ -23,6 +23,7 @@ function report(source, problem) {
   const [first = ""] = failures.values();
   if (banner.textContent !== first) banner.textContent = first;
   banner.hidden = !first;
+  if (source.id === "pulse") document.body.classList.toggle("lost", Boolean(problem));
 }
 
 async function update(source, signal) {
@@ -41,7 +42,7 @@ async function update(source, signal) {
 }
 
 function follow(source) {
-  const { every, until } = source.dataset;
+  const { every } = source.dataset;
   const controlled = document.getElementById(source.getAttribute("aria-controls"));
   let timer, request;
 
@@ -62,9 +63,7 @@ function follow(source) {
       report(source, "▲ The console does not answer, so nothing on this page is current.");
     }
     if (status === 202) askAfter(0);
-    else if (status === 204) return;
-    else if (every || status !== 200) askAfter(every ?? 4 * RETRY);
-    else if (until && !document.querySelector(until)) askAfter(RETRY);
+    else if (status !== 204 && (every || status !== 200)) askAfter(every ?? RETRY);
   }
 
   source.addEventListener("input", () => askAfter(DEBOUNCE));

@@ -2,14 +2,15 @@
 
 const { stretch, point, upload } = document.forms;
 
+function pick(range) {
+  [stretch.start.value, stretch.end.value] = range.map((stamp) => stamp.slice(0, 19));
+}
+
 stretch?.addEventListener("zoomed", ({ target }) => {
-  const [start, end] = target.layout.xaxis.range.map((stamp) => stamp.slice(0, 19));
-  stretch.start.value = start;
-  stretch.end.value = end;
+  const { autorange, range } = target.layout.xaxis;
+  pick(autorange ? ["", ""] : range);
 });
-stretch?.addEventListener("input", ({ target }) => {
-  if (target.name === "seconds") stretch.start.value = stretch.end.value = "";
-});
+stretch?.addEventListener("input", ({ target }) => target.name === "seconds" && pick(["", ""]));
 
 // The value at a share of an axis, rounded to about a pixel.
 function along({ range: [low, high] }, share) {
