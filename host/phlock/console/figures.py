@@ -54,6 +54,7 @@ def trend_figure(trend: Trend, config: Config, band: float) -> Json:
                 "marker": {"symbol": symbol, "color": colour, "size": 12},
                 "hovertext": [_text(moment.event.message) for moment in marked],
                 "hoverinfo": "text",
+                "cliponaxis": False,
             }
         )
     limits = [
@@ -62,10 +63,11 @@ def trend_figure(trend: Trend, config: Config, band: float) -> Json:
         | {"label": {"text": "trip limit", "textposition": "end", "font": {"color": _RED}}}
         for limit in config.measurement.trip
     ]
+    first, last = stamps(trend.times[[0, -1]] + [0, 0.01 * trend.span + trend.sample_time])
     shown = np.r_[trend.rows["measurement"], setpoint - 2 * band, setpoint + 2 * band]
     return _two_panels(
         traces,
-        {"type": "date"},
+        {"type": "date", "autorangeoptions": {"clipmin": first, "clipmax": last}},
         _axis(measured, (np.nanmin(shown), np.nanmax(shown))) | {"domain": [0.3, 0.94]},
         _axis("Pump", config.output.range),
         yaxis3={"domain": [0.94, 1], "visible": False, "fixedrange": True},

@@ -10,6 +10,7 @@ import uvicorn
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.gzip import GZipMiddleware
+from starlette.requests import ClientDisconnect
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
@@ -48,7 +49,7 @@ def _application(routes: list[Route], access: Access) -> Starlette:
             Mount("/static", StaticFiles(packages=[("phlock.console", "static")])),
         ],
         middleware=[Middleware(Guard, access), Middleware(GZipMiddleware, compresslevel=3)],
-        exception_handlers={PhlockError: explain},
+        exception_handlers={PhlockError: explain, ClientDisconnect: explain},
     )
 
 

@@ -21,7 +21,7 @@ Points = tuple[tuple[float, float], ...]
 
 NOTCHES = 10  # of the slider, above the gentlest
 _KEPT = 4 * (NOTCHES + 1)  # proposals
-_PATIENCE = 2.0  # seconds for which a page waits for a design, before it must ask again
+_PATIENCE = 0.5  # seconds for which a page waits for a design, before it must ask again
 
 
 class Brief(NamedTuple):

@@ -47,9 +47,9 @@ def test_operating_through_a_restart_of_the_broker(page, console, broker, tank, 
     roll_back.focus()
     broker.kill()
     expect(page.locator("#trouble")).to_contain_text("No broker: nothing here is current")
-    expect(page.locator("#now")).to_contain_text("Last known pH")
+    expect(page.locator("#now")).to_contain_text("Last pH")
     broker.start()
-    expect(page.locator("#now")).not_to_contain_text("Last known")
+    expect(page.locator("#now")).not_to_contain_text("Last pH")
     expect(roll_back).to_be_focused()
 
     page.get_by_role("spinbutton", name="Pump").fill("13")

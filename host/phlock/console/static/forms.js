@@ -6,7 +6,8 @@ const replies = document.getElementById("reply");
 let latest;
 
 function say(text, className) {
-  replies.replaceChildren(Object.assign(document.createElement("p"), { textContent: text, className }));
+  const paragraph = Object.assign(document.createElement("p"), { textContent: text, className });
+  replies.replaceChildren(paragraph);
 }
 
 // A file is sent as the whole body, with the other fields as the query.
@@ -29,7 +30,8 @@ document.addEventListener("submit", async (event) => {
     if (response.headers.has("Location")) return location.assign(response.headers.get("Location"));
     const text = await response.text();
     if (event !== latest) return; // a slow reply must not pass for that of a later action
-    if (response.headers.get("Content-Type")?.includes("html")) replies.replaceChildren(...elementsOf(text));
+    const worded = response.headers.get("Content-Type")?.includes("html");
+    if (worded) replies.replaceChildren(...elementsOf(text));
     else say(`▲ ${text}`, "refused");
   } catch {
     say("▲ The console does not answer. Do not count on this having been done.", "refused");
@@ -38,5 +40,5 @@ document.addEventListener("submit", async (event) => {
 });
 
 replies.addEventListener("click", () => replies.replaceChildren());
-document.addEventListener("keydown", (event) => event.key === "Escape" && replies.replaceChildren());
+addEventListener("keydown", ({ key }) => key === "Escape" && replies.replaceChildren());
 addEventListener("pagehide", () => replies.replaceChildren());

@@ -10,6 +10,8 @@ import { patch } from "./patch.js";
 const DEBOUNCE = 60;
 const RETRY = 2000;
 const PATIENCE = 8000;
+const SILENCE =
+  "▲ The console does not answer, so nothing on this page is current. Devices may still be dosing.";
 const failures = new Map();
 
 export function elementsOf(html) {
@@ -48,6 +50,7 @@ function follow(source) {
 
   function askAfter(delay) {
     request?.abort();
+    request = null;
     clearTimeout(timer);
     if (controlled) controlled.disabled = true;
     timer = setTimeout(ask, delay);
@@ -55,12 +58,13 @@ function follow(source) {
 
   async function ask() {
     const own = (request = new AbortController());
+    timer = setTimeout(() => own.abort(), PATIENCE);
     let status;
     try {
-      status = await update(source, AbortSignal.any([own.signal, AbortSignal.timeout(PATIENCE)]));
+      status = await update(source, own.signal);
     } catch {
-      if (own.signal.aborted) return;
-      report(source, "▲ The console does not answer, so nothing on this page is current.");
+      if (own !== request) return; // a newer one has taken its place
+      report(source, SILENCE);
     }
     if (status === 202) askAfter(0);
     else if (status !== 204 && (every || status !== 200)) askAfter(every ?? RETRY);
