@@ -12,9 +12,8 @@ noise model, and that is what discounts the part of the input that feedback made
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from phlock.assess.noise import deviation, fit_noise, pasts, split_deviation, whitened
+from phlock.assess.noise import deviation, fit_noise, pasts, split_deviation, spread_poles, whitened
 from phlock.assess.residuals import FreeRun, sensed
 from phlock.model import Model, Transfer
 from phlock.model.evidence import NoiseModel
@@ -40,22 +39,16 @@ class Uncertainty:
         return np.minimum(np.maximum(3 * self.sigma, self.distance + 2 * self.sigma), LARGEST)
 
 
-def frequency_response(path: Transfer, angles: Array) -> NDArray[np.complex128]:
-    """At `angles`, in radians a sample."""
-    shift = np.exp(-1j * angles)
-    ratio = np.polyval(path.numerator[::-1], shift) / np.polyval(path.denominator[::-1], shift)
-    return np.asarray(np.exp(-1j * angles * path.delay) * ratio, dtype=complex)
-
-
 def uncertainty(
     model: Model, paths: tuple[Transfer, ...], runs: list[FreeRun], noise: NoiseModel, angles: Array
 ) -> Uncertainty:
     """Of the first of `paths`, which are the model's linearised dynamics."""
     shift = np.exp(-1j * angles)
-    lags = [(1 - pole) * shift / (1 - pole * shift) for pole in noise.poles]
+    poles = spread_poles(_memory(model, paths[0]))
+    lags = [(1 - pole) * shift / (1 - pole * shift) for pole in poles]
     basis = np.array([*(shift**-ahead for ahead in _advances(paths[0])), *lags])
     used = slice(len(basis))
-    effects = [_effects(model, paths, run, noise.poles) for run in runs]
+    effects = [_effects(model, paths, run, poles) for run in runs]
     starts = [_starts(model, paths[0], run) for run in runs]
     lost = sum(map(len, starts))
     parameters = len(effects[0]) + len(noise.poles)
@@ -78,6 +71,12 @@ def uncertainty(
         if np.all(np.abs(step[used] @ basis) <= sigma):
             break
     return Uncertainty(sigma, np.abs(total[used] @ basis))
+
+
+def _memory(model: Model, path: Transfer) -> float:
+    """The slowest lag that the model may have missed, in samples."""
+    lags = sum(path.time_constants) + model.sensor_lag / model.sample_time
+    return path.delay + 2 * lags
 
 
 def _advances(path: Transfer) -> list[int]:

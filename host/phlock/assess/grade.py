@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from phlock.assess.bound import Uncertainty, frequency_response
+from phlock.assess.bound import Uncertainty
 from phlock.model import Transfer
 from phlock.model.evidence import Grade
-from phlock.types import Array
 
 GRADES: tuple[Grade, ...] = ("A", "B", "C", "D")
 BOUND_LIMITS = (0.3, 0.6, 0.9)  # error bound over the model's magnitude, for A, B and C
@@ -23,7 +22,7 @@ def control_band(path: Transfer, sensor_pole: float) -> tuple[float, float]:
     """
     angles = np.geomspace(1e-6, _FASTEST, 600)
     sensor = Transfer((1 - sensor_pole,), (1.0, -sensor_pole), 0)
-    response = frequency_response(path, angles) * frequency_response(sensor, angles)
+    response = path.at(np.exp(-1j * angles)) * sensor.at(np.exp(-1j * angles))
     beyond = np.unwrap(np.angle(response * np.sign(path.gain))) <= np.radians(-120)
     if not path.integrating:
         beyond |= np.abs(response) < abs(path.gain) / 10
@@ -43,7 +42,7 @@ def judge(in_band: Uncertainty, misfit: float) -> tuple[Grade, tuple[str, ...]]:
             "move the pump enough to stand out from the noise."
         )
     if by_bound >= marginal:
-        advice += _redesign(3 * in_band.sigma)
+        advice += _redesign(in_band)
     return GRADES[max(by_bound, by_misfit)], tuple(advice)
 
 
@@ -51,8 +50,10 @@ def _rank(value: float, limits: tuple[float, ...]) -> int:
     return sum(not value <= limit for limit in limits)
 
 
-def _redesign(scatter: Array) -> list[str]:
-    """The three rules, with the factors that would bring `scatter` within grade B."""
+def _redesign(in_band: Uncertainty) -> list[str]:
+    """The three rules, with the factors that would bring the bound within grade B."""
+    biased = in_band.distance > 3 * in_band.sigma  # which no better test would cure
+    scatter = np.where(biased, 3 * in_band.sigma, in_band.bound)
     too_wide = scatter > BOUND_LIMITS[1]
     if not too_wide.any():
         return [

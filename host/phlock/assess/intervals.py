@@ -17,7 +17,7 @@ from phlock.model.evidence import Intervals, Margins
 from phlock.model.filters import delayed, lfilter
 from phlock.types import Array
 
-TOLERANCE = 1e-6  # of the largest gap; above that of the linear programmes
+_TOLERANCE = 1e-6  # of the largest gap; above that of the linear programmes
 
 
 def laguerre_terms(signal: Array, pole: float, terms: int) -> Array:
@@ -63,7 +63,7 @@ def reach(rows: Array, gaps: Array) -> Array:
 def explained(rows: Array, nominal: Array, margins: Margins) -> NDArray[np.bool_]:
     gaps = nominal @ rows
     closed: Array = np.array(margins.below + margins.above) @ reach(rows, gaps)
-    return np.less_equal(np.abs(gaps), closed + TOLERANCE * np.abs(gaps).max())
+    return np.asarray(np.abs(gaps) <= closed + _TOLERANCE * np.abs(gaps).max())
 
 
 def interval_coverage(model: Model, log: Log) -> dict[str, float] | None:

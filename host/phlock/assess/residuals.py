@@ -10,7 +10,7 @@ from phlock.model.filters import delayed, lfilter
 from phlock.types import Array
 from phlock_edge.errors import InputError
 
-_SHORTEST_RUN = 8
+SHORTEST_RUN = 8
 _SPIKE = 8.0  # times the noise
 
 
@@ -34,9 +34,9 @@ def require_alike(model: Model, log: Log) -> None:
 def free_runs(model: Model, log: Log) -> list[FreeRun]:
     """Each run that is long enough to judge by, from the initial state that suits it best."""
     require_alike(model, log)
-    runs = [_free_run(model, run) for run in log.runs if len(run.output) >= _SHORTEST_RUN]
+    runs = [_free_run(model, run) for run in log.runs if len(run.output) >= SHORTEST_RUN]
     if not runs:
-        raise InputError(f"The log has no {_SHORTEST_RUN} samples in a row. Give a longer log.")
+        raise InputError(f"The log has no {SHORTEST_RUN} samples in a row. Give a longer log.")
     return runs
 
 
@@ -78,12 +78,12 @@ def states_for(model: Model, levels: Array) -> Array:
     rising = np.maximum.accumulate(model.output.value(states)) + 1e-9 * np.linspace(
         0, 1, len(states)
     )
-    return np.interp(levels, rising, states)
+    return np.asarray(np.interp(levels, rising, states))
 
 
 def _free_run(model: Model, run: Run) -> FreeRun:
     predicted = model.simulate(run.inputs, run.output)
-    error = _without_spikes(run.output - predicted)
+    error = without_lone_spikes(run.output - predicted)
     # The last sample's error, since a slope that depends on this one's noise would bias the fit.
     expected = unsensed(model, predicted)
     found = expected + delayed(error, 1)
@@ -94,9 +94,11 @@ def _free_run(model: Model, run: Run) -> FreeRun:
     return FreeRun(run, predicted, error, slope, sensed(model, slope))
 
 
-def _without_spikes(error: Array) -> Array:
-    padded = np.pad(error, 1, mode="reflect")
+def without_lone_spikes(signal: Array, least: float = 0.0) -> Array:
+    """Each sample that lies far beyond both its neighbours, and by `least`, becomes the nearer."""
+    padded = np.pad(signal, 1, mode="reflect")
     middle = np.clip(
-        error, np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+        signal, np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
     )
-    return np.where(np.abs(error - middle) > _SPIKE * white_noise([error]), middle, error)
+    limit = max(_SPIKE * white_noise([signal]), least)
+    return np.where(np.abs(signal - middle) > limit, middle, signal)

@@ -12,8 +12,8 @@ from phlock.identify.data import Data
 from phlock.identify.methods.estimate import Estimate
 from phlock.identify.methods.reduction import reduce
 from phlock.identify.methods.relaxation import HighOrder, Relaxation
-from phlock.identify.methods.survey import survey
-from phlock.logs import Log, require_identifiable
+from phlock.identify.methods.survey import prepared, survey
+from phlock.logs import Log
 from phlock.model import Model
 from phlock.types import Progress, silent
 from phlock_edge.errors import InputError
@@ -43,8 +43,7 @@ def asym(
         and max(knots) <= 40
     ):
         raise InputError("Give orders from 1 to 40, and numbers of knots from 2 to 40.")
-    require_identifiable(log)
-    high = search(Data.of(log), structure == "wiener", orders, knots, progress)
+    high = search(prepared(log), structure == "wiener", orders, knots, progress)
     return min(reductions(high), key=lambda estimate: estimate.foe).to_model(log, "asym")
 
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy.optimize import isotonic_regression
 
 from phlock.curves import approximate, curve_from
@@ -22,6 +21,7 @@ from phlock_edge.tuning import Curve
 Map = Callable[[Array], Array]
 
 _GRID = np.linspace(0.0, 1.0, 2001)
+_STEEPEST_TAIL = 3.0  # over the mean slope
 _FLATTEST = 0.01  # slope of an inverse curve, over its mean
 
 
@@ -55,7 +55,7 @@ class LinearBlock:
         drive = np.sum([np.convolve(taps, u)[: len(u)] for taps, u in paths], axis=0)
         return lfilter([1.0], self.denominator, drive)
 
-    def unknowns(self, samples: int, drift: int) -> tuple[slice, Array]:
+    def unknowns(self, samples: int, drifts: bool) -> tuple[slice, Array]:
         """The samples after the pipes have emptied, and rows for what else a run's start adds.
 
         The rows are the trends, a constant first, and then what spans any initial state.
@@ -63,7 +63,7 @@ class LinearBlock:
         skipped = min(max(self.delays), samples // 2)
         impulses = np.eye(len(self.denominator) - 1, samples - skipped)
         transients = lfilter([1.0], self.denominator, impulses)
-        return slice(skipped, None), np.vstack([trends(samples - skipped, drift), transients])
+        return slice(skipped, None), np.vstack([trends(samples - skipped, drifts), transients])
 
 
 def slowest_pole(data: Data) -> float:
@@ -71,9 +71,9 @@ def slowest_pole(data: Data) -> float:
     return math.exp(-4 / max(map(len, data.pieces)))
 
 
-def trends(samples: int, degree: int) -> Array:
-    """A constant, then drifts up to a polynomial degree, each with a mean of zero."""
-    return np.asarray(legendre.legvander(np.linspace(-1, 1, samples), degree).T)
+def trends(samples: int, drifts: bool) -> Array:
+    """A constant, and for a log that drifts a ramp with a mean of zero."""
+    return np.array([np.ones(samples), np.linspace(-1, 1, samples)][: 1 + drifts])
 
 
 def explain(causes: Array, effects: Array) -> Array:
@@ -119,7 +119,7 @@ class Estimate:
     shape: Map
     shape_size: int
     wiener: bool
-    drift: int = 0  # the degree of the trend that each piece is allowed
+    drifts: bool = False  # whether each piece may have a straight trend
 
     @cached_property
     def simulation(self) -> Simulation:
@@ -153,8 +153,8 @@ class Estimate:
         if self.wiener:
             scale = spans[0] / max(abs(self.linear.gains[0]), 1e-6)
             base = math.copysign(1.0, self.linear.gains[0]) * lows[0] - scale * offset
-            states = self._table[0]
-            curve = approximate(self._curve, states[0], states[-1])
+            states, levels = self._table
+            curve = approximate(self._curve, *np.interp([-0.001, 1.001], levels, states))
             after = _rescaled(curve, base, scale, bottom, top - bottom)
         else:
             scale, base = top - bottom, bottom
@@ -185,7 +185,11 @@ class Estimate:
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
-        return self.shape(_GRID), _GRID
+        """States and levels of a Wiener model's curve, with a far point on each tail."""
+        states = self.shape(_GRID)
+        # The few samples at an end often make it steep, which a tail would carry on for ever.
+        runs = np.maximum(np.diff(states)[[0, -1]] / _GRID[1], np.ptp(states) / _STEEPEST_TAIL)
+        return np.r_[states[0] - runs[0], states, states[-1] + runs[1]], np.r_[-1, _GRID, 2]
 
     def _curve(self, states: Array) -> Array:
         return np.interp(states, *self._table)
@@ -196,7 +200,7 @@ class Estimate:
             wanted = self.shape(wanted)
         else:
             inputs = np.vstack([self.shape(inputs[0]), inputs[1:]])
-        used, unknown = self.linear.unknowns(len(piece), self.drift)
+        used, unknown = self.linear.unknowns(len(piece), self.drifts)
         states = self.linear.response(inputs)[used]
         weights = explain(unknown, wanted[used] - states)
         states += weights @ unknown

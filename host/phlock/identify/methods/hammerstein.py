@@ -17,7 +17,8 @@ from phlock.identify.data import Data, Piece
 from phlock.identify.methods.asym import reductions, search
 from phlock.identify.methods.estimate import Estimate, LinearBlock, explain
 from phlock.identify.methods.relaxation import spline
-from phlock.logs import Log, require_identifiable
+from phlock.identify.methods.survey import prepared
+from phlock.logs import Log
 from phlock.model.filters import delayed, lfilter
 from phlock.types import Array
 
@@ -39,11 +40,11 @@ class Hammerstein:
     linear: LinearBlock
     family: Family
     values: Array  # the map's parameters
-    drift: int
+    drifts: bool
 
     @cached_property
     def estimate(self) -> Estimate:
-        return Estimate(self.data, self.linear, self.shape, len(self.values), False, self.drift)
+        return Estimate(self.data, self.linear, self.shape, len(self.values), False, self.drifts)
 
     @property
     def foe(self) -> float:
@@ -62,13 +63,13 @@ class Hammerstein:
         inputs = np.quantile(self.data.inputs[0], np.linspace(0, 1, 200))
         return inputs, self.shape(inputs)
 
-    def fitted(self, part: Literal["linear", "map", "both"] = "both") -> Self:
+    def fitted(self, part: Literal["linear", "map", "both"] = "both") -> "Hammerstein":
         start, split = self.vector(), self.linear.size - 1
         free = {"linear": slice(split), "map": slice(split, None), "both": slice(None)}[part]
         stiffness = self.estimate.simulation.squared_error**0.5 / _USUAL_CURVATURE
         size = self.errors(stiffness).size if self._admissible else 0
 
-        def at(trial: Array) -> Self:
+        def at(trial: Array) -> Hammerstein:
             vector = start.copy()
             vector[free] = trial
             return self.moved(vector)
@@ -122,14 +123,14 @@ class Hammerstein:
         linear = self.linear
         value, slopes = self.family(self.values, piece.inputs[0])
         inputs = np.vstack([value, piece.inputs[1:]])
-        used, unknown = linear.unknowns(len(piece), self.drift)
+        used, unknown = linear.unknowns(len(piece), self.drifts)
         own = linear.response(inputs)
         error = (own - piece.output)[used]
         weights = explain(unknown, error)
         error -= weights @ unknown
         if not derive:
             return error[None]
-        own[used] -= weights[self.drift + 1 :] @ unknown[self.drift + 1 :]
+        own[used] -= weights[self.drifts + 1 :] @ unknown[self.drifts + 1 :]
         first, *further = linear.changes(inputs)
         ages = range(linear.numerators.shape[1])
         arrived = delayed(slopes - slopes[:, :1], linear.delays[0])
@@ -145,8 +146,7 @@ class Hammerstein:
 
 def first_fit(log: Log) -> Hammerstein:
     """ASYM's model with a spline for its map, and the order and dead times that fit best."""
-    require_identifiable(log)
-    high = search(Data.of(log), False, orders=(2, 4, 6, 10), knots=(_SPLINE_SIZE - 2,))
+    high = search(prepared(log), False, orders=(2, 4, 6, 10), knots=(_SPLINE_SIZE - 2,))
     return simplest_adequate(_best_delays(_as_spline(low).fitted()) for low in reductions(high))
 
 
@@ -176,7 +176,7 @@ def _as_spline(estimate: Estimate) -> Hammerstein:
     numerators = estimate.linear.numerators.copy()
     numerators[0] /= gain
     linear = replace(estimate.linear, numerators=numerators)
-    return Hammerstein(estimate.data, linear, _spline_family, values, estimate.drift)
+    return Hammerstein(estimate.data, linear, _spline_family, values, estimate.drifts)
 
 
 def _best_delays(fit: Hammerstein) -> Hammerstein:

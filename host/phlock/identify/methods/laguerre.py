@@ -10,7 +10,6 @@ from functools import partial, reduce
 
 import msgspec
 import numpy as np
-from numpy.polynomial import polynomial
 from scipy.optimize import minimize_scalar
 
 from phlock.assess.intervals import explained, hats, laguerre_terms, regressors
@@ -23,8 +22,8 @@ from phlock.identify.methods.estimate import (
     rising,
 )
 from phlock.identify.methods.margins import narrowest_margins
-from phlock.identify.methods.survey import likely_delays, survey
-from phlock.logs import Log, require_identifiable
+from phlock.identify.methods.survey import likely_delays, prepared, survey
+from phlock.logs import Log
 from phlock.model import Model
 from phlock.model.evidence import Intervals
 from phlock.model.filters import delayed
@@ -41,8 +40,7 @@ def laguerre(log: Log, *, terms: int = 3, sections: int = 8, outliers: float = 0
         raise InputError("Give from 1 to 6 Laguerre terms, and from 1 to 40 sections.")
     if not 0 <= outliers < 0.5:
         raise InputError(f"The share of outliers is {outliers}. Give one from 0 to below 0.5.")
-    require_identifiable(log)
-    data = Data.of(log)
+    data = prepared(log)
     nominal = _best_pole(data, terms, np.linspace(0, 1, sections + 1))
     model = nominal.estimate.to_model(log, "laguerre")
     evidence = msgspec.structs.replace(model.evidence, intervals=_intervals(nominal, log, outliers))
@@ -53,15 +51,21 @@ class _Nominal:
     """The least-squares model for one pole."""
 
     def __init__(
-        self, data: Data, delays: tuple[int, ...], drift: int, terms: int, knots: Array, pole: float
+        self,
+        data: Data,
+        delays: tuple[int, ...],
+        drifts: bool,
+        terms: int,
+        knots: Array,
+        pole: float,
     ) -> None:
         self.pole, self.knots = pole, knots
-        denominator = polynomial.polypow([1.0, -pole], terms)
+        denominator = np.asarray(np.poly([pole] * terms), dtype=float)
         free = LinearBlock(denominator, np.zeros((len(delays), terms)), delays)
         gram = np.zeros((len(knots) + len(delays) * terms,) * 2)
         for piece in data.pieces:
             filtered = (laguerre_terms(u, pole, terms) for u in map(delayed, piece.inputs, delays))
-            used, unknown = free.unknowns(len(piece), drift)
+            used, unknown = free.unknowns(len(piece), drifts)
             rows = np.vstack([hats(piece.output, knots.tolist()), *filtered])[:, used]
             rows -= explain(unknown, rows) @ unknown
             gram += rows @ rows.T
@@ -75,8 +79,10 @@ class _Nominal:
         gains = np.linalg.lstsq(gram[linear, linear], gram[linear, curve] @ self.levels)[0]
         self.gains = gains.reshape(-1, terms)
         block = LinearBlock(denominator, self.gains @ _numerators(pole, terms), delays)
-        inverse = partial(np.interp, xp=knots, fp=self.levels)
-        self.estimate = Estimate(data, block, inverse, len(knots), wiener=True, drift=drift)
+        self.estimate = Estimate(data, block, self._inverse, len(knots), wiener=True, drifts=drifts)
+
+    def _inverse(self, readings: Array) -> Array:
+        return np.asarray(np.interp(readings, self.knots, self.levels))
 
 
 def _numerators(pole: float, terms: int) -> Array:
@@ -87,10 +93,10 @@ def _numerators(pole: float, terms: int) -> Array:
 
 
 def _best_pole(data: Data, terms: int, knots: Array) -> _Nominal:
-    drift = survey(data, wiener=True).drift
+    drifts = survey(data, wiener=True).drifts
 
     def nominal(delays: tuple[int, ...], log_time: float) -> _Nominal:
-        return _Nominal(data, delays, drift, terms, knots, math.exp(-math.exp(-log_time)))
+        return _Nominal(data, delays, drifts, terms, knots, math.exp(-math.exp(-log_time)))
 
     def error(delays: tuple[int, ...], log_time: float) -> float:
         return min(nominal(delays, log_time).estimate.foe, 1e9)

@@ -5,6 +5,7 @@ The output error is minimised over the polynomial and over the linear block in t
 
 from dataclasses import replace
 
+import numpy as np
 from numpy.polynomial import legendre
 
 from phlock.identify.methods.estimate import explain
@@ -28,13 +29,17 @@ def polynomial(log: Log) -> Model:
 
 def series(values: Array, inputs: Array) -> tuple[Array, Array]:
     """The map and its gradient, in Legendre polynomials from degree one, for their conditioning."""
-    basis = legendre.legvander(2 * inputs - 1, len(values)).T[1:]
+    basis = _basis(inputs, len(values))[1:]
     return values @ basis, basis
+
+
+def _basis(inputs: Array, degree: int) -> Array:
+    return np.asarray(legendre.legvander(2 * inputs - 1, degree).T, dtype=float)
 
 
 def _alternate(guide: Hammerstein, degree: int) -> Hammerstein:
     inputs, wanted = guide.sketch()
-    values = explain(legendre.legvander(2 * inputs - 1, degree).T, wanted)[1:]
+    values = explain(_basis(inputs, degree), wanted)[1:]
     fit = replace(guide, family=series, values=values)
     for _ in range(_ITERATIONS):
         before, fit = fit, fit.fitted("map").fitted("linear")

@@ -48,7 +48,7 @@ class Setting:
     data: Data
     wiener: bool
     delays: tuple[int, ...]
-    drift: int = 0
+    drifts: bool = False
 
 
 class HighOrder(NamedTuple):
@@ -92,7 +92,7 @@ class Relaxation:
         numerators = -coefficients[order + 1 :].reshape(-1, order)
         linear = LinearBlock(coefficients[: order + 1], numerators, setting.delays)
         found = partial(spline, shape)
-        estimate = Estimate(setting.data, linear, found, self._size, setting.wiener, setting.drift)
+        estimate = Estimate(setting.data, linear, found, self._size, setting.wiener, setting.drifts)
         return HighOrder(estimate, gram[1:, 1:])
 
     def _rows(self, piece: Piece) -> Array:
@@ -104,7 +104,7 @@ class Relaxation:
         rows = np.vstack(
             [delayed(s, lag)[..., first:] for s in (basis, *signals) for lag in range(self._lags)]
         )
-        slow = trends(len(piece) - first, setting.drift)
+        slow = trends(len(piece) - first, setting.drifts)
         rows -= explain(slow, rows) @ slow
         return rows
 
