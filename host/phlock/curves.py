@@ -88,14 +88,27 @@ def with_cautious_tails(curve: Curve) -> Curve:
 
     A flat tail would give a controller its highest gain just where nothing is known of the tank.
     """
-    x, y, slope = list(curve.x), list(curve.y), list(curve.slope)
-    mean, reach = (y[-1] - y[0]) / (x[-1] - x[0]), 0.1 * (x[-1] - x[0])
-    for end, side in ((0, -1), (-1, 1)):
-        if slope[end] < mean and len(x) < Spline.MAX_KNOTS:
-            knot = x[end] + side * reach, y[end] + side * reach * (slope[end] + mean) / 2, mean
-            for column, value in zip((x, y, slope), knot, strict=True):
-                column.insert(len(column) if end else 0, value)
-    return curve_from(x, y, slope)
+    span = curve.x[-1] - curve.x[0]
+    mean = (curve.y[-1] - curve.y[0]) / span
+    return _steepened(_steepened(curve, 0, mean, 0.1 * span), -1, mean, 0.1 * span)
+
+
+def with_steeper_tails(curve: Curve, factor: float, rise: float) -> Curve:
+    """A rising curve that grows `factor` times as steep over a further `rise` at each end."""
+    for end in (0, -1):
+        slope = curve.slope[end]
+        curve = _steepened(curve, end, factor * slope, 2 * rise / (1 + factor) / slope)
+    return curve
+
+
+def _steepened(curve: Curve, end: int, slope: float, reach: float) -> Curve:
+    """With a parabola added at the first or last knot, unless that is already so steep."""
+    if curve.slope[end] >= slope or len(curve.x) == Spline.MAX_KNOTS:
+        return curve
+    run = reach if end else -reach
+    knot = curve.x[end] + run, curve.y[end] + run * (curve.slope[end] + slope) / 2, slope
+    columns = zip((curve.x, curve.y, curve.slope), knot, strict=True)
+    return curve_from(*((*old, new) if end else (new, *old) for old, new in columns))
 
 
 def _bounded_slope(spline: Spline, x: Array) -> Curve:

@@ -19,6 +19,10 @@ _LAW_SETTINGS = {
     "filter_time": " s",
     "setpoint_weight": "",
     "feedforward_gain": "",
+    "delay": " s",
+    "lag": " s",
+    "caution": "",
+    "dead_band": "",
     "horizon": " samples",
     "moves": "",
     "rate_limit": " a second",
@@ -71,7 +75,11 @@ def tuning_facts(tuning: Tuning) -> Facts:
 
 def trial_table(trials: Sequence[Trial]) -> Table:
     rows = [[trial.name, _amount(trial.error), _percent(trial.travel)] for trial in trials]
-    return [["Controller", "Mean error", "Pump travel a sample"], *rows]
+    heading = ["Controller", "Mean error", "Pump travel a sample"]
+    if any(trial.overshoot is not None for trial in trials):
+        heading.append("Overshoot")
+        rows = [[*row, _amount(trial.overshoot)] for row, trial in zip(rows, trials, strict=True)]
+    return [heading, *rows]
 
 
 def ranking_table(model: Model) -> Table:

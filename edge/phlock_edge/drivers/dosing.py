@@ -65,7 +65,7 @@ class Dosing:
         self._sample_time = config.sample_time
         self._split = None
         if io.acid:
-            self._split = _split(io, low, high, config.sample_time)
+            self._split = _split(io, config)
         elif low < 0:
             raise InputError(
                 "output.range goes below zero, and one pump cannot dose less than nothing. "
@@ -103,13 +103,20 @@ def io_settings(config: Config) -> IoSettings:
     return config.io
 
 
-def _split(io: IoSettings, low: float, high: float, sample_time: float) -> Split:
-    shorter_side = min(-low, high)
-    dead_band = 0.01 * shorter_side if io.dead_band is None else io.dead_band
-    if shorter_side <= 0 or dead_band >= shorter_side:
+def dead_band(config: Config) -> float:
+    """The largest output that doses nothing."""
+    if config.io is None or config.io.acid is None:
+        return 0.0
+    low, high = config.output.range
+    return 0.01 * min(-low, high) if config.io.dead_band is None else config.io.dead_band
+
+
+def _split(io: IoSettings, config: Config) -> Split:
+    (low, high), sample_time = config.output.range, config.sample_time
+    if not 0 <= dead_band(config) < min(-low, high):
         raise InputError(
             "With acid and base, output.range must reach below zero (acid) and above it (base), "
             "each by more than io.dead_band. Correct the range or the dead band."
         )
     changeover = 5 * sample_time if io.changeover is None else io.changeover
-    return Split(sample_time, dead_band, changeover)
+    return Split(sample_time, dead_band(config), changeover)

@@ -3,9 +3,10 @@
 from phlock_edge.config import Config
 from phlock_edge.experiments.explore import Exploration
 from phlock_edge.experiments.interface import Dose, Experiment, Finished, Track
-from phlock_edge.experiments.plans import ExplorePlan, Plan, RelayPlan
+from phlock_edge.experiments.plans import ExplorePlan, Plan, RelayPlan, TitratePlan
 from phlock_edge.experiments.relay import RelayTest
 from phlock_edge.experiments.signals import Signal
+from phlock_edge.experiments.titration import Titration
 
 __all__ = ["Dose", "Experiment", "Finished", "Plan", "Track", "start"]
 
@@ -19,6 +20,8 @@ def start(plan: Plan, config: Config, output: float) -> Experiment:
     match plan:
         case ExplorePlan():
             return Exploration(config, output)
+        case TitratePlan():
+            return Titration(config)
         case RelayPlan():
             return RelayTest(plan, config, output)
         case _:

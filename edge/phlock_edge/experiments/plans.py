@@ -79,5 +79,9 @@ class ExplorePlan(_Plan, frozen=True, tag="explore"):
     """Cover `measurement.range` of a flow-through tank that nothing is known about."""
 
 
+class TitratePlan(_Plan, frozen=True, tag="titrate"):
+    """Dose a batch tank that nothing is known about, to just short of its setpoint."""
+
+
 SignalPlan = StepPlan | GbnPlan | RandomPlan | StaircasePlan
-Plan = SignalPlan | RelayPlan | ExplorePlan
+Plan = SignalPlan | RelayPlan | ExplorePlan | TitratePlan

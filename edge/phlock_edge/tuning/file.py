@@ -1,6 +1,7 @@
 """The tuning document, its identity and its checks."""
 
 import hashlib
+import json
 from typing import Literal, Self
 
 import msgspec
@@ -9,11 +10,12 @@ from phlock_core import Kernel
 from phlock_edge.documents import decode_document, encode_document
 from phlock_edge.files import StrPath, read_bounded, write_atomically
 from phlock_edge.schema import Finite, Interval, NonNegative, Positive, Record
+from phlock_edge.tuning.batch import BatchLaw
 from phlock_edge.tuning.curve import Curve
 from phlock_edge.tuning.mpc import MpcLaw
 from phlock_edge.tuning.pid import PidLaw
 
-AnyLaw = PidLaw | MpcLaw
+AnyLaw = PidLaw | MpcLaw | BatchLaw
 
 SIZE_LIMIT = 128 * 1024
 MAX_SLOPE_RATIO = 1e4  # steepest over flattest; bounds the gain that an inverse curve can add
@@ -66,7 +68,8 @@ class Tuning(Record, frozen=True, kw_only=True):
     def id(self) -> str:
         """A hash of the content, the same however the file is laid out."""
         canonical = msgspec.json.decode(msgspec.json.encode(self), type=Tuning)  # 1 becomes 1.0
-        return hashlib.sha256(msgspec.json.encode(canonical, order="sorted")).hexdigest()[:12]
+        text = json.dumps(_without_defaults(canonical), sort_keys=True, separators=(",", ":"))
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
 
     @property
     def direction(self) -> int:
@@ -91,3 +94,16 @@ class Tuning(Record, frozen=True, kw_only=True):
 
     def save(self, path: StrPath) -> None:
         write_atomically(path, encode_document(self))
+
+
+def _without_defaults(value: object) -> object:
+    """So that a field added in a later release, with a default, leaves every id as it was."""
+    if not isinstance(value, msgspec.Struct):
+        return value
+    content = {
+        field.name: _without_defaults(getattr(value, field.name))
+        for field in msgspec.structs.fields(value)
+        if getattr(value, field.name) != field.default
+    }
+    tag = value.__struct_config__.tag
+    return content | {"kind": tag} if tag else content

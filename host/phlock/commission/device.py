@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from phlock.plants import Plant
+from phlock.plants import Plant, Wired
 from phlock_edge.commands import Command, Outcome, Push, SetMode
 from phlock_edge.config import Config
 from phlock_edge.errors import InputError
 from phlock_edge.loop import Loop
-from phlock_edge.records import Event, Mode, Reading, Sample, Status
+from phlock_edge.records import Event, Mode, Sample, Status
 from phlock_edge.tuning import Tuning
 
 
@@ -37,7 +37,7 @@ class VirtualDevice:
     def __init__(self, config: Config, plant: Plant, tuning: Tuning | None = None) -> None:
         self.loop = Loop(config)
         self.events: list[Event] = []
-        self._plant = plant
+        self._plant = Wired(plant, config)
         self._samples: list[Sample] = []
         self._output = config.output.start
         self.execute(SetMode(Mode.MANUAL, self._output))
@@ -68,7 +68,7 @@ class VirtualDevice:
         return self.status()
 
     def _tick(self) -> None:
-        reading = Reading(self._plant.step(self._output))
+        reading = self._plant.read(self._output)
         tick = self.loop.tick(len(self._samples) * self.loop.config.sample_time, reading)
         self._output = tick.output
         self._samples.append(tick.sample)

@@ -12,7 +12,7 @@ from phlock.types import Progress, silent
 from phlock_edge.commands import Push
 from phlock_edge.config import Config
 from phlock_edge.errors import InputError, PhlockError
-from phlock_edge.experiments.plans import ExplorePlan
+from phlock_edge.experiments.plans import ExplorePlan, TitratePlan
 from phlock_edge.files import StrPath
 from phlock_edge.tuning import Tuning
 
@@ -38,9 +38,8 @@ def commission(
     The device keeps its mode, and keeps its tuning unless `push` is set.
     """
     folder, config, running = Path(out), device.config(), device.status().tuning
-    recording = run_experiment(
-        device, ExplorePlan(), folder / "log.csv", resume=resume, progress=progress
-    )
+    plan = TitratePlan() if config.process.kind == "batch" else ExplorePlan()
+    recording = run_experiment(device, plan, folder / "log.csv", resume=resume, progress=progress)
     progress(recording.summary)
     try:
         model, tuning = _learn(recording, config, folder, controller, speed, progress)
@@ -71,7 +70,7 @@ def _learn(
     from phlock.report import write_report
 
     log = log_from_samples(recording.samples, config.sample_time)
-    model = identify(log, "tank", progress=progress)
+    model = identify(log, "tank", integrating=config.process.kind == "batch", progress=progress)
     model.save(folder / "model.json")
     title = f"Commissioning of {config.name}"
     report = partial(write_report, folder / "report.html", title=title, log=log, model=model)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import msgspec
 
+from phlock.design.batch import BatchProblem, batch_response, design_batch
 from phlock.design.imc import imc_pid, low_order
 from phlock.design.margins import Response, margins, robust_verdict
 from phlock.design.mpc import design_mpc, mpc_response, unsuitable
@@ -14,7 +15,7 @@ from phlock.model import Model
 from phlock.types import Progress, silent
 from phlock_edge.config import Config
 from phlock_edge.errors import InputError
-from phlock_edge.tuning import Assessment, MpcLaw, Tuning
+from phlock_edge.tuning import Assessment, BatchLaw, MpcLaw, Tuning
 from phlock_edge.tuning.file import AnyLaw
 
 ControllerKind = Literal["auto", "pid", "mpc"]
@@ -38,6 +39,11 @@ def design_tuning(
     _check_request(controller, speed, imc_lambda)
     if not force:
         _check_model(model, config)
+    if config.process.kind == "batch":
+        if controller != "auto" or imc_lambda is not None:
+            progress("A batch tank gets the batch controller: a PID or MPC would overdose it.")
+        batch = BatchProblem(model, config, speed, force=force)
+        return assessed(batch, design_batch(batch), f"rule, speed {speed:g}")
     problem = Problem(model, config, speed, force=force)
     if imc_lambda is not None:
         law = imc_pid(low_order(problem), imc_lambda)
@@ -59,6 +65,8 @@ def design_tuning(
 
 def loop_responses(problem: Problem, law: AnyLaw) -> Response:
     """The open loop at `problem.frequencies`, a row for each operating point."""
+    if isinstance(law, BatchLaw):
+        return problem.responses * batch_response(law, problem.shift, problem.sample_time)
     if isinstance(law, MpcLaw):
         return problem.responses * mpc_response(problem, law)
     return problem.responses * pid_response(law, problem.shift, problem.sample_time)
@@ -74,6 +82,11 @@ def assessed(problem: Problem, law: AnyLaw, method: str) -> Tuning:
     robust, verdict = robust_verdict(loops, problem.frequencies, problem.model.evidence.bound)
     if isinstance(law, MpcLaw):
         verdict += " The margins are those of the moments after an upset; at rest they are wider."
+    if isinstance(law, BatchLaw) and isinstance(problem, BatchProblem):
+        verdict += (
+            " In simulation it does not pass the setpoint on a tank that is up to "
+            f"{problem.tolerance(law):.1f} times as sensitive as the model."
+        )
     assessment = Assessment(
         method=method,
         gain_margin=gain,

@@ -56,9 +56,9 @@ class Problem:
 
         before, before_error = _for_control(model.inputs[0].curve, force)
         after, after_error = _for_control(model.output.curve, force)
-        self._tank_curves = _splines(before, after)
+        self.tank_curves = _splines(before, after)
         self.input_curve = before if compensate else None
-        self.output_curve = with_cautious_tails(after) if compensate and after else None
+        self.output_curve = self._tailed(after) if compensate and after else None
         self._law_curves = _splines(self.input_curve, self.output_curve)
         self.curve_error = max(before_error, after_error) if compensate else 0.0
 
@@ -74,6 +74,10 @@ class Problem:
         self.responses = self._responses(model)
 
     @property
+    def response_time(self) -> float:
+        return 4 * self.time_scale
+
+    @property
     def feedforward_gain(self) -> float:
         """The linearised output that cancels a unit of the second input, once settled."""
         if len(self.model.inputs) < 2:
@@ -86,7 +90,7 @@ class Problem:
         """The output that holds `measurement` on the model, or the nearest in range."""
         if self.transfer.integrating:
             return self.config.output.safe
-        before, after = self._tank_curves
+        before, after = self.tank_curves
         effect = (_back(after, measurement) - self._offset()) / self.transfer.gain
         return float(np.clip(_back(before, effect), *self.config.output.range))
 
@@ -95,7 +99,7 @@ class Problem:
             sample_time=self.sample_time,
             output_range=self.config.output.range,
             measurement_range=self.model.output.seen,
-            response_time=4 * self.time_scale,
+            response_time=self.response_time,
             noise=self.model.evidence.noise,
             input_curve=self.input_curve,
             output_curve=self.output_curve,
@@ -104,7 +108,7 @@ class Problem:
 
     def rehearse(self, law: AnyLaw, gain: float = 1.0) -> tuple[Array, Array]:
         """The true measurement and the output through the scenario, with the tank's gain scaled."""
-        before, after = self._tank_curves
+        before, after = self.tank_curves
         effect, slope = (
             (before.value(self.usual_output), before.slope(self.usual_output))
             if before
@@ -126,6 +130,9 @@ class Problem:
         runs = [self.rehearse(law, gain) for gain in GAIN_ERRORS]
         errors = [np.abs(actual - self.scenario.setpoint).mean() for actual, _ in runs]
         return Score(float(np.mean(errors)), max(pump_travel(u, self.config) for _, u in runs))
+
+    def _tailed(self, curve: Curve) -> Curve:
+        return with_cautious_tails(curve)
 
     def _offset(self) -> float:
         """The dynamics' steady output without the first input, the others being at mid-range."""
@@ -163,7 +170,7 @@ class Problem:
         tank, law = (
             (before.slope(output) if before else 1.0)
             * (after.slope(after.inverse(measurement)) if after else 1.0)
-            for before, after in (self._tank_curves, self._law_curves)
+            for before, after in (self.tank_curves, self._law_curves)
         )
         return tank / law
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from phlock.design.resample import at_sample_time
-from phlock.design.scenario import Scenario, pump_travel, scenario
+from phlock.design.scenario import Scenario, batch_scenario, batch_start, pump_travel, scenario
 from phlock.model import Model
-from phlock.plants import Plant
+from phlock.plants import Plant, Wired
 from phlock.types import Array
 from phlock_edge.config import Config
 from phlock_edge.controller import Controller
@@ -28,6 +28,7 @@ class Trial(NamedTuple):
     output: Array
     error: float  # mean absolute
     travel: float  # the pump's mean move in a sample, as a share of its range
+    overshoot: float | None = None  # of a batch tank, on its way to the setpoint
 
 
 def compare(
@@ -40,8 +41,12 @@ def compare(
                 f"{name} is for a sample time of {tuning.sample_time:g} s, and the tank has "
                 f"{config.sample_time:g} s. Tune again with this tank's configuration."
             )
-    leg = _LEG * max(tuning.response_time for tuning in tunings.values())
-    legs = scenario(config, leg, config.measurement.range, config.output.start)
+    slowest = max(tunings.values(), key=lambda tuning: tuning.response_time)
+    if config.process.kind == "batch":
+        legs = batch_scenario(config, slowest.response_time, slowest.direction)
+    else:
+        leg = _LEG * slowest.response_time
+        legs = scenario(config, leg, config.measurement.range, config.output.start)
     return [_run(name, tuning, make_plant(), config, legs) for name, tuning in tunings.items()]
 
 
@@ -55,7 +60,7 @@ def compare_on_model(
 
 class _Noisy:
     def __init__(self, model: Model, config: Config, seed: int) -> None:
-        level = config.measurement.setpoint if model.integrating else None
+        level = batch_start(model, config) if model.integrating else None
         self._plant = model.plant(config.output.start, level)
         self._noise, self._random = model.evidence.noise, random.Random(seed)
 
@@ -65,17 +70,20 @@ class _Noisy:
 
 def _run(name: str, tuning: Tuning, plant: Plant, config: Config, legs: Scenario) -> Trial:
     least, most = config.output.range
-    controller = Controller(tuning)
+    controller, tank = Controller(tuning), Wired(plant, config)
     reading = plant.step(config.output.start)
     controller.reset(reading, config.output.start)
-    # Unscored, so that the trial starts at the setpoint wherever the plant did.
-    lead_in = round(2 * tuning.response_time / config.sample_time) + 1
+    batch = config.process.kind == "batch"
+    # Unscored, so that a flow tank starts at the setpoint wherever the plant did.
+    lead_in = 0 if batch else round(2 * tuning.response_time / config.sample_time) + 1
     setpoints = np.pad(legs.setpoint, (lead_in, 0), mode="edge").tolist()
     rows = []
     for setpoint, load in zip(setpoints, np.pad(legs.load, (lead_in, 0)).tolist(), strict=True):
-        output = controller.step(reading, setpoint)
-        rows.append((reading, output))
-        reading = plant.step(min(max(output - load, least), most))
+        # No output of its own pump can push a batch tank back, so its reading is pushed instead.
+        pushed, withheld = (load, 0.0) if batch else (0.0, load)
+        output = controller.step(reading + pushed, setpoint)
+        rows.append((reading + pushed, output))
+        reading = tank.read(min(max(output - withheld, least), most)).value
     readings, outputs = np.array(rows[lead_in:]).T
     return Trial(
         name,
@@ -86,4 +94,11 @@ def _run(name: str, tuning: Tuning, plant: Plant, config: Config, legs: Scenario
         output=outputs,
         error=float(np.nanmean(np.abs(readings - legs.setpoint))),
         travel=pump_travel(outputs, config),
+        overshoot=_overshoot((readings - legs.setpoint)[legs.load == 0]) if batch else None,
     )
+
+
+def _overshoot(errors: Array) -> float:
+    """Past zero from the side of the first error, in means that are long enough to lose noise."""
+    means = np.array([np.nanmean(part) for part in np.array_split(errors, 20)])
+    return float(np.max(-np.sign(means[0]) * means, initial=0.0))

@@ -3,12 +3,21 @@
 import math
 import random
 from dataclasses import replace
+from typing import Literal
 
 from phlock.plants.chemistry import ACETATE, AMMONIA, CARBONATE, PHOSPHATE, strong_ions_at
 from phlock.plants.plant import Preset
 from phlock.plants.tank import Tank, TankSpec
-from phlock.plants.tanks import tank_preset
-from phlock_edge.config import Commission, Config, Measurement, Output
+from phlock.plants.tanks import ACID_AND_BASE, ON_OFF_PUMP, tank_preset
+from phlock_edge.config import Commission, Config, Measurement, Output, Process
+
+Pumps = Literal["variable", "on-off", "acid-and-base"]
+_WIRING = {"variable": None, "on-off": ON_OFF_PUMP, "acid-and-base": ACID_AND_BASE}
+
+
+class _Draw(random.Random):
+    def spread(self, low: float, high: float) -> float:
+        return math.exp(self.uniform(math.log(low), math.log(high)))
 
 
 def random_tank(seed: int) -> Preset:
@@ -16,11 +25,8 @@ def random_tank(seed: int) -> Preset:
 
     The pump can reach the whole measurement range. `make` returns a `Tank`.
     """
-    draw = random.Random(seed)
-
-    def spread(low: float, high: float) -> float:
-        return math.exp(draw.uniform(math.log(low), math.log(high)))
-
+    draw = _Draw(seed)
+    spread = draw.spread
     sample_time = draw.choice([1.0, 2.0, 5.0, 10.0])
     residence = sample_time * spread(18, 80)
     low, high = round(draw.uniform(4.8, 6.2), 1), round(draw.uniform(8.0, 9.6), 1)
@@ -61,3 +67,52 @@ def random_tank(seed: int) -> Preset:
         commission=Commission(max_duration=float(round(100 * residence))),
     )
     return tank_preset(f"Random tank {seed}", spec, config)
+
+
+def random_reservoir(seed: int, pumps: Pumps = "variable") -> Preset:
+    """A batch tank of any species, direction, volume, delay, mixing, drift and noise.
+
+    It starts short of the setpoint, inside the range or not. A second reagent has another strength.
+    """
+    draw = _Draw(seed)
+    spread, way = draw.spread, draw.choice([1, -1])
+    setpoint = round(draw.uniform(5.6, 7.6), 1)
+    first = setpoint - way * draw.uniform(0.1, 1.6)
+    low, high = sorted(round(setpoint + way * d, 1) for d in (0.5, -draw.uniform(0.5, 1.8)))
+    trip = (min(low, first) - 1, max(high, first) + 1)
+
+    species = (draw.choice([CARBONATE, CARBONATE, PHOSPHATE]), draw.choice([ACETATE, AMMONIA]))
+    main = spread(5e-4, 1e-2)
+    totals = (main, draw.choice([0.0, main * spread(0.2, 3)]))
+    ions = strong_ions_at(first, totals, species)[0]
+    needed, buffering = strong_ions_at(setpoint, totals, species)
+    volume, latency, strength = spread(5e3, 5e7), spread(30, 600), spread(0.2, 2)
+    mixing = latency * draw.uniform(0, 0.8)
+    top, two = draw.choice([1.0, 20.0, 100.0]), pumps == "acid-and-base"
+    # The seconds of full output that move the pH by a unit. A relay needs a gentler pump.
+    effort = spread(30 if pumps == "on-off" else 5, 500)
+    per_unit = max(buffering, abs((needed - ions) / (setpoint - first)))
+    spec = TankSpec(
+        volume=volume,
+        flow=0.0,
+        influent=(ions, *totals),
+        reagent=((1 if two else way) * strength, 0.0, 0.0),
+        counter_reagent=(-strength * spread(0.33, 3), 0.0, 0.0) if two else None,
+        species=species,
+        flow_per_output=per_unit * volume / strength / effort / top,
+        delay=latency - mixing,
+        mixing=mixing,
+        uptake=-way * buffering * draw.choice([0, spread(0.01, 0.15)]) / 3600,
+        lag=spread(2, 20),
+        noise=spread(0.003, 0.025),
+    )
+    config = Config(
+        name=f"reservoir-{seed}",
+        sample_time=draw.choice([2.0, 5.0, 10.0]),
+        measurement=Measurement(setpoint=setpoint, range=(low, high), trip=trip),
+        output=Output(range=(-top if two else 0.0, top), start=0.0, safe=0.0),
+        process=Process(kind="batch"),
+        commission=Commission(max_duration=max(3600, round(20 * latency)) * (2.0 if two else 1.0)),
+        io=_WIRING[pumps],
+    )
+    return tank_preset(f"Random reservoir {seed}", spec, config)

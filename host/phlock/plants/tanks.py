@@ -6,6 +6,12 @@ from phlock.plants.chemistry import CARBONATE, Species
 from phlock.plants.plant import Preset
 from phlock.plants.tank import Tank, TankSpec
 from phlock_edge.config import Commission, Config, Measurement, Output
+from phlock_edge.drivers.settings import BoardPump, IoSettings
+
+# A simulation reads only the pumps from these; `phlock rig` can stand behind the port.
+_BOARD = partial(IoSettings, driver="board", port="/dev/ttyACM0")
+ON_OFF_PUMP = _BOARD(pump=BoardPump(signal="switch"))
+ACID_AND_BASE = _BOARD(base=BoardPump(), acid=BoardPump(channel=1))
 
 
 def tank_preset(summary: str, spec: TankSpec, config: Config) -> Preset:

@@ -32,6 +32,12 @@ class _UserPlant:
     def __init__(self, path: Path, plant: Plant) -> None:
         self._path, self._plant = path, plant
 
+    @property
+    def metered_flow(self) -> float | None:
+        with _users_code(self._path):
+            flow: float | None = getattr(self._plant, "metered_flow", None)
+            return None if flow is None else float(flow)
+
     def step(self, output: float) -> float:
         with _users_code(self._path):
             reading: float | None = self._plant.step(output)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from phlock_edge.config import Config
     from phlock_edge.experiments import Plan
 
-Name = Literal["step", "gbn", "staircase", "random", "relay", "explore"]
+Name = Literal["step", "gbn", "staircase", "random", "relay", "explore", "titrate"]
 
 
 def register(app: typer.Typer) -> None:
@@ -64,6 +64,7 @@ def experiment(
     staircase  --low --high --hold   goes up and down in even stairs
     relay      --low --high          swaps the output as the reading crosses the setpoint
     explore                          covers measurement.range, as commission does
+    titrate                          doses a batch tank towards its setpoint, as commission does
 
     \b
     Example:
