@@ -2,10 +2,9 @@
 
 import contextlib
 import functools
+import logging
 import multiprocessing
 import os
-import shutil
-import socket
 import statistics
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from pathlib import Path
 
 import msgspec
 
+from benchmarks.broker import Mosquitto
 from benchmarks.figures import Figure, best_seconds
 from phlock.client import Client, Device, PushResult
 from phlock.demo.tank import PlantIo
@@ -32,32 +32,16 @@ FLOOD, HUGE = 200_000, 100_000_000  # messages; bytes
 
 
 def run() -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as name, _mosquitto(Path(name)) as (port, broker):
-        folder, url = Path(name), f"mqtt://127.0.0.1:{port}"
+    with tempfile.TemporaryDirectory() as name, Mosquitto(Path(name)) as broker:
+        folder, url = Path(name), broker.url
         with Client(url, timeout=30) as client:
             names = [f"tank{index}" for index in range(DEVICES)]
             with _devices(client, folder, url, names):
-                yield from _telemetry(client, broker)
+                yield from _telemetry(client, broker.process.pid)
                 yield _push(client, names)
                 yield _status_command(url)
-            with _devices(client, folder, url, ["target"], sample_time=0.05):
-                yield _flood(client.device("target"), port)
-
-
-@contextlib.contextmanager
-def _mosquitto(folder: Path) -> Iterator[tuple[int, int]]:
-    """Its port and its process id."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    settings = folder / "mosquitto.conf"
-    settings.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n")
-    program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
-    with subprocess.Popen([program, "-c", settings], stderr=subprocess.DEVNULL) as process:
-        time.sleep(1)
-        try:
-            yield port, process.pid
-        finally:
-            process.terminate()
+            with _devices(client, folder, url, ["target", "spared"], sample_time=0.05):
+                yield _flood(client.device("target"), client.device("spared"), broker.port)
 
 
 @contextlib.contextmanager
@@ -84,6 +68,7 @@ def _devices(
 
 
 def _serve(folder: Path, url: str, names: list[str], sample_time: float, finished: Event) -> None:
+    logging.disable(logging.WARNING)  # the tanks are off, and drift to their alarms
     preset = PRESETS["thesis"]
     with contextlib.ExitStack() as stack:
         for seed, name in enumerate(names):
@@ -169,23 +154,21 @@ def _status_command(url: str) -> Figure:
     return Figure("`phlock status`, start to exit", f"{seconds:.2f} s", goal="1 s", met=seconds < 1)
 
 
-def _flood(device: Device, port: int) -> Figure:
+def _flood(device: Device, spared: Device, port: int) -> Figure:
     def send(option: str, data: bytes) -> None:
         topic = f"phlock/{device.name}/command"
         command = ["mosquitto_pub", "-h", "127.0.0.1", "-p", str(port), "-t", topic, option]
         subprocess.run(command, input=data, check=True)
 
-    time.sleep(5)
-    quiet = device.status().timing
     send("-s", b"[" * HUGE)
     send("-l", (b"[" * 100 + b"\n") * FLOOD)
     time.sleep(5)
-    loud = device.status().timing
+    loud, quiet = device.status().timing, spared.status().timing
     assert quiet is not None and loud is not None
     return Figure(
         f"Latest tick at 20 Hz, under {FLOOD:,} bad commands and one of {HUGE // 10**6} MB",
         f"{1e3 * loud.jitter_max:.0f} ms late, {loud.overruns} missed",
-        f"undisturbed: {1e3 * quiet.jitter_max:.0f} ms late",
+        f"a device left alone: {1e3 * quiet.jitter_max:.0f} ms late, {quiet.overruns} missed",
         goal="none missed",
         met=loud.overruns == 0,
     )

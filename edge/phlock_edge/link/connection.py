@@ -13,7 +13,7 @@ paho is used for its packets alone, by one thread, with a new client for each at
 """
 
 import contextlib
-import functools
+import itertools
 import logging
 import queue
 import random
@@ -33,7 +33,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from phlock_edge.link.credentials import read_password, tls_context
-from phlock_edge.link.floodgate import Floodgate
+from phlock_edge.link.floodgate import BacklogError, Floodgate
 from phlock_edge.link.settings import MqttSettings
 
 KEEPALIVE = 10
@@ -43,7 +43,7 @@ _HANDSHAKE_TIMEOUT = 5.0
 _MQTT5_TIMEOUT = 1.0  # amqtt neither accepts nor refuses it
 _FIRST_RETRY, _LONGEST_RETRY = 0.1, 3.0
 _POLL = 0.5
-_WORK, _REST = 0.002, 0.001  # seconds
+_WORK, _REST = 0.001, 0.001  # seconds
 _FAREWELL_TIMEOUT = 1.0
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ class Connection:
         self._on_change = on_change
         self._will = will
         self._wary = wary
-        self._floodgate: Floodgate | None = None
+        self._floodgate = Floodgate()
         self._outbox = queue.Queue[Message](OUTBOX_LIMIT)
         self._ungranted: set[int | None] | None = None  # subscriptions; None until accepted
         self._stopping = threading.Event()
@@ -175,8 +175,7 @@ class Connection:
         client.on_connect = lambda _c, _u, _flags, reason, _p: self._subscribe(client, reason)
         client.on_subscribe = lambda _c, _u, mid, reasons, _p: self._subscribed(mid, reasons[0])
         for pattern in self._handlers:
-            client.message_callback_add(pattern, functools.partial(self._deliver, pattern))
-        self._floodgate = Floodgate(client) if self._wary else None
+            client.message_callback_add(pattern, self._receiver(pattern))
         self._ungranted = None
         self._outbox = queue.Queue(OUTBOX_LIMIT)
         return client
@@ -188,21 +187,25 @@ class Connection:
             user = f"the user {self._username!r}" if self._username else "a client with no username"
             raise _RefusedError(f"{user} ({reason}). Check the username and password.")
         # One at a time, so that the last grant follows the retained messages of all the others.
-        self._ungranted = {client.subscribe(pattern)[1] for pattern in self._handlers}
+        patterns = itertools.filterfalse(self._floodgate.is_closed, self._handlers)
+        self._ungranted = {client.subscribe(pattern)[1] for pattern in patterns}
 
     def _subscribed(self, mid: int, reason: ReasonCode) -> None:
         if reason.is_failure:
             raise _RefusedError("a subscription. Check its ACL for this user.")
         if self._ungranted:
             self._ungranted.discard(mid)
-            if not self._ungranted:
+            if not self._ungranted and not self.connected:
                 self.connected, self.problem = True, None
                 _guarded(self._on_change)
 
-    def _deliver(self, pattern: str, _client: Client, _userdata: object, raw: MQTTMessage) -> None:
-        if self._floodgate is None or self._floodgate.admit(pattern):
-            message = Message(raw.topic, bytes(raw.payload), bool(raw.retain))
-            _guarded(lambda: self._handlers[pattern](message))
+    def _receiver(self, pattern: str) -> Callable[[Client, object, MQTTMessage], None]:
+        def receive(client: Client, _userdata: object, raw: MQTTMessage) -> None:
+            if not self._wary or self._floodgate.admit(client, pattern):
+                message = Message(raw.topic, bytes(raw.payload), bool(raw.retain))
+                _guarded(lambda: self._handlers[pattern](message))
+
+        return receive
 
     def _serve(self, client: Client, accept_timeout: float) -> None:
         stream = client.socket()
@@ -217,7 +220,7 @@ class Connection:
                 self._exchange(client, stream, selector)
                 # Under a flood this thread would take the GIL back after each short system call,
                 # before a tick that waits for it could wake.
-                if time.thread_time() - rested > _WORK:
+                if self._wary and time.thread_time() - rested > _WORK:
                     time.sleep(_REST)
                     rested = time.thread_time()
                 timeout = accept_timeout if self._ungranted is None else _HANDSHAKE_TIMEOUT
@@ -236,8 +239,8 @@ class Connection:
         self, client: Client, stream: socket.socket, selector: selectors.BaseSelector
     ) -> None:
         """Wait for work, then move a packet each way."""
-        if self._floodgate is not None:
-            self._floodgate.reopen()
+        if self._ungranted is not None:
+            self._ungranted.update(self._floodgate.reopen(client))
         writing = client.want_write() or not self._outbox.empty()
         selector.modify(stream, selectors.EVENT_READ | (selectors.EVENT_WRITE if writing else 0))
         decrypted = isinstance(stream, ssl.SSLSocket) and stream.pending()
@@ -255,6 +258,8 @@ class Connection:
         match error:
             case _RefusedError():
                 return f"{broker} refused {error}"
+            case BacklogError():
+                return f"{broker} carries a flood on {error}. Find what sends it."
             case ssl.SSLCertVerificationError():
                 return (
                     f"{broker} is not trusted: {error.verify_message.rstrip('.')}. Check ca_file, "

@@ -92,7 +92,7 @@ def test_a_broker_restart_disturbs_no_tick_and_commands_work_again(broker, tank)
     tank.wait_online()
     with Peer(broker.port, "phlock/#") as peer:
         assert peer.ask(COMMAND, setpoint(peer, 7.5))["accepted"]
-        assert peer.payloads("/availability") == [b"online"]
+        wait_until(lambda: peer.payloads("/availability")[-1:] == [b"online"])
         assert peer.payloads("/limits")
     sequences = [sample.sequence for sample in tank.daemon.samples(0, 10_000)]
     assert sequences == list(range(len(sequences)))
@@ -141,27 +141,35 @@ def test_bad_messages_get_a_reason_and_a_flood_gets_few_replies(tank, peer, monk
     command, began = setpoint(peer, 7.5), time.monotonic()
     for _ in range(2000):
         peer.publish(QUERY, STATUS | {"sender": "flood"}, wait=False)
-    assert peer.ask(COMMAND, command)["accepted"]
+    wait_until(lambda: peer.publish(COMMAND, command) or time.sleep(0.1) or tank.notes("setpoint"))
     replies = peer.payloads("/reply/flood")
     assert len(replies) <= (device.QUERY_RATE + 10) * (time.monotonic() - began) + 2
     assert tank.notes("setpoint") == ["The setpoint is 7.5."]
 
 
-def test_a_flooded_topic_is_left_for_a_while_and_the_others_go_on(broker, peer, monkeypatch):
+def test_a_flooded_topic_is_left_with_its_backlog_and_then_taken_up_again(
+    broker, peer, monkeypatch
+):
     monkeypatch.setattr(floodgate, "FLOOD", 1)
     monkeypatch.setattr(floodgate, "PAUSE", 1.0)
-    heard = []
+    monkeypatch.setattr(floodgate, "_LONGEST_BACKLOG", 0.0)
+    heard, problems = [], []
     handlers = dict.fromkeys("ab", lambda message: heard.append(message.payload))
-    link = Connection(MqttSettings(url=broker.url), handlers, lambda: None, wary=True)
-    link.start()
-    wait_until(lambda: link.connected)
-    for _ in range(200):
-        peer.publish("a", b"flood", wait=False)
-    peer.publish("b", b"command")
-    wait_until(lambda: peer.publish("a", b"later") or b"later" in heard)
-    link.stop()
-    assert b"command" in heard
-    assert len(heard) < 20
+    with Wire(broker.port) as wire:
+        settings = MqttSettings(url=wire.url)
+        link = Connection(settings, handlers, lambda: problems.append(link.problem), wary=True)
+        link.start()
+        wait_until(lambda: link.connected)
+        wire.flowing.clear()
+        for _ in range(200):
+            peer.publish("a", b"flood", wait=False)
+        peer.publish("b", b"queued behind it")
+        wire.flowing.set()
+        wait_until(lambda: peer.publish("b", b"command") or b"command" in heard)
+        wait_until(lambda: peer.publish("a", b"later") or b"later" in heard)
+        link.stop()
+    assert heard.count(b"flood") == 1
+    assert any("flood on a" in problem for problem in problems if problem)
 
 
 def test_a_handler_that_raises_does_not_end_the_connection(broker, peer):

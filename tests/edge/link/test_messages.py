@@ -16,14 +16,30 @@ from phlock_edge.link.messages import Chunk, CommandRequest, QueryRequest, decod
 from phlock_edge.loop import Loop
 from phlock_edge.records import Reading, Sample
 from phlock_edge.tuning import Curve
+from phlock_edge.tuning.mpc import MpcLaw
 from tests.support.tank import gentle_tuning
 
 CURVE = Curve((0.0, 10.0, 20.0), (4.0, 7.0, 10.0), (0.1, 0.5, 0.1))
-TUNING = json.loads(msgspec.json.encode(gentle_tuning(output_curve=CURVE)))
+MPC = MpcLaw(
+    numerator=(0.05, 0.005),
+    denominator=(1.0, -0.94),
+    delay=3,
+    reaction=5.0,
+    noise=0.01,
+    drift=0.001,
+    upset=0.08,
+    horizon=20,
+    moves=4,
+    move_weight=0.002,
+)
+TUNINGS = [
+    json.loads(msgspec.json.encode(gentle_tuning(output_curve=CURVE, **law)))
+    for law in ({}, {"law": MPC})
+]
 COMMANDS = [
     {"type": "setpoint", "value": 7.2},
     {"type": "mode", "mode": "hold", "output": 3.0, "duration": 60},
-    {"type": "push", "tuning": TUNING, "replaces": None, "dry_run": False},
+    *({"type": "push", "tuning": tuning, "replaces": None} for tuning in TUNINGS),
     {"type": "experiment", "plan": {"name": "step", "level": 15, "duration": 60}},
     {"type": "ack"},
 ]
@@ -77,7 +93,7 @@ def test_any_request_is_refused_or_leaves_the_output_within_range(payload):
 
 
 @pytest.mark.fuzz
-@given(damaged([TUNING]))
+@given(damaged(TUNINGS))
 def test_any_tuning_is_refused_or_runs_within_its_range(data):
     try:
         tuning = Tuning.decode(data)
