@@ -1,10 +1,9 @@
-"""What the two command lines share: how commands are found, and how they report."""
+"""What the two command lines share: how commands are gathered, and how they report."""
 
 import importlib
 import io
-import pkgutil
 import sys
-from types import ModuleType
+from collections.abc import Iterable
 
 import msgspec
 import typer
@@ -12,8 +11,8 @@ import typer
 from phlock_edge.errors import InputError, PhlockError
 
 
-def build_app(commands: ModuleType, summary: str) -> typer.Typer:
-    """An application made of each module in `commands`, through its `register(app)`."""
+def build_app(package: str, modules: Iterable[str], summary: str) -> typer.Typer:
+    """An application made of these modules of `package`, each through its `register(app)`."""
     app = typer.Typer(
         help=summary,
         no_args_is_help=True,
@@ -23,8 +22,10 @@ def build_app(commands: ModuleType, summary: str) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    for module in modules:
+        importlib.import_module(f"{package}.{module}").register(app)
+    for command in app.registered_commands:  # the list of commands would cut these short
+        command.short_help = (command.callback.__doc__ or "").partition("\n")[0]
     return app
 
 

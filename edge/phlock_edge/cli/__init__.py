@@ -1,8 +1,10 @@
 """The `phlock-edge` command."""
 
-from phlock_edge.cli import commands
 from phlock_edge.terminal import build_app, run_app
+
+_MODULES = ("init", "check", "calibrate", "run", "control", "export")
 
 
 def main() -> None:
-    run_app(build_app(commands, "Run the pH controller beside the tank."), "phlock-edge")
+    app = build_app(f"{__name__}.commands", _MODULES, "Run the pH controller beside the tank.")
+    run_app(app, "phlock-edge")

@@ -1,8 +1,15 @@
 """The `phlock` command."""
 
-from phlock.cli import commands
 from phlock_edge.terminal import build_app, run_app
+
+_MODULES = (
+    *("demo", "commission", "experiment"),
+    *("inspect", "identify", "validate", "predict", "extend", "tune", "simulate"),
+    *("status", "control", "push", "logs", "retune", "console"),
+    *("broker", "firmware", "rig"),
+)
 
 
 def main() -> None:
-    run_app(build_app(commands, "A pH controller that learns its tank."), "phlock")
+    app = build_app(f"{__name__}.commands", _MODULES, "A pH controller that learns its tank.")
+    run_app(app, "phlock")

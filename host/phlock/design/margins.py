@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phlock.model import ErrorBound, Transfer
+from phlock.model import ErrorBound
 from phlock.types import Array
 
 Response = NDArray[np.complex128]
@@ -23,13 +23,6 @@ class Margins(NamedTuple):
 
 def backward_shift(frequencies: Array, sample_time: float) -> Response:
     return np.exp(-1j * frequencies * sample_time)
-
-
-def transfer_response(transfer: Transfer, shift: Response) -> Response:
-    numerator, denominator = (
-        np.polyval(terms[::-1], shift) for terms in (transfer.numerator, transfer.denominator)
-    )
-    return np.asarray(shift**transfer.delay * numerator / denominator)
 
 
 def peak_sensitivity(loops: Response) -> float:

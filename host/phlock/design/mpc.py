@@ -10,7 +10,7 @@ import math
 import msgspec
 import numpy as np
 
-from phlock.design.margins import Response, peak_sensitivity, robust_verdict, transfer_response
+from phlock.design.margins import Response, peak_sensitivity, robust_verdict
 from phlock.design.problem import Problem
 from phlock.model import Transfer
 from phlock.types import Array
@@ -23,6 +23,7 @@ _PLAN_TIME = 0.18
 _REFERENCE_TIME = 0.1
 _ESTIMATOR_TIME = 0.25
 _TIMING_ERROR = 0.15
+_JITTER = 0.09  # over one reaction time, where the dead time dominates
 
 # As shares of what the whole pump range does to the level.
 _UPSET = 0.045
@@ -34,7 +35,7 @@ _MOST_BACKOFF = 16.0
 _RINGING = 0.1  # overshoot
 
 _BY_SPEED = (5.0, 0.9, 0.55)  # where both numbers start, at speeds 0, 0.5 and 1
-_SLOWEST = 100.0
+_MOST_PATIENCE = 20.0  # times the gentleness; a model that needs more wants a better test
 _ROUNDS = 8
 _TRAVEL_SHARE = 0.8  # of the limit; an upset moves the pump more than the scenario's do
 _ALERT_ALLOWANCE = 1.6  # on the sensitivity limit, since the estimator is only briefly alert
@@ -58,7 +59,7 @@ def design_mpc(problem: Problem) -> MpcLaw:
         raise InputError(f"{reason} Choose the controller pid.")
     gentleness = patience = math.exp(np.interp(problem.speed, [0, 0.5, 1], np.log(_BY_SPEED)))
     for _ in range(_ROUNDS):
-        while patience < _SLOWEST and not _robust(problem, law_for(problem, gentleness, patience)):
+        while patience < _MOST_PATIENCE * gentleness and not _robust(problem, law_for(problem, gentleness, patience)):
             patience *= 1.15
         law = law_for(problem, gentleness, patience)
         excess = problem.score(law).travel / (_TRAVEL_SHARE * problem.travel_limit)
@@ -92,6 +93,7 @@ def law_for(problem: Problem, gentleness: float, patience: float) -> MpcLaw:
         reaction=reaction,
         noise=problem.noise,
         resolution=upset * estimate**2 / (rise + estimate),
+        jitter=_JITTER * reaction**1.5 * min(wait / rise, 1.0),
         drift=upset if rings else min(_DRIFT * authority / math.sqrt(rise), upset),
         upset=upset,
         horizon=int(np.clip(2 * rise + 3 * reaction + 8 * plan, 2 * _MOVES, Mpc.MAX_HORIZON)),
@@ -133,7 +135,7 @@ def mpc_response(problem: Problem, law: MpcLaw) -> Response:
     _, output = kernel.close_loop(tank, quiet, quiet, noise, None, None, law.sensor_pole)
 
     closed = -_transform(output[length:], problem.shift) / blip
-    model = transfer_response(Transfer(law.numerator, law.denominator, law.delay), problem.shift)
+    model = Transfer(law.numerator, law.denominator, law.delay).at(problem.shift)
     model *= (1 - law.sensor_pole) / (1 - law.sensor_pole * problem.shift)
     return closed / (1 - closed * model)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phlock.curves import invertible, with_cautious_tails
-from phlock.design.margins import Response, backward_shift, transfer_response
+from phlock.design.margins import Response, backward_shift
 from phlock.design.resample import at_sample_time
 from phlock.design.scenario import pump_travel, scenario
 from phlock.model import Model, Transfer
@@ -159,7 +159,7 @@ class Problem:
         return np.array(
             [
                 self._uncompensated_gain(point)
-                * transfer_response(model.linear_at(point).transfers[0], self.shift)
+                * model.linear_at(point).transfers[0].at(self.shift)
                 * sensor
                 for point in points
             ]

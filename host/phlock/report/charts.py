@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from phlock.assess import Band, ResidualTest
 from phlock.assess.residuals import states_for, unsensed
 from phlock.design import Trial
-from phlock.design.margins import backward_shift, transfer_response
+from phlock.design.margins import backward_shift
 from phlock.logs import Log
 from phlock.model import Model
 from phlock.plotting import thinned, time_unit
@@ -92,7 +92,7 @@ def frequency_response(model: Model) -> Figure | None:
         return None
     frequencies = np.array(bound.frequencies)
     transfer = model.linear_at(sum(model.output.seen) / 2).transfers[0]
-    size = np.abs(transfer_response(transfer, backward_shift(frequencies, model.sample_time)))
+    size = np.abs(transfer.at(backward_shift(frequencies, model.sample_time)))
     figure, (axes,) = _panels([1], height=3)
     axes.loglog(frequencies, size, color=_BLUE, label="dynamics")
     error = size * np.array(bound.relative)
