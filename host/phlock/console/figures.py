@@ -145,7 +145,8 @@ def curve_figure(model: Model, points: Sequence[Span], config: Config) -> Json:
         | {"y": [p[1] for p in points], "marker": {"symbol": "square", "size": 9, "color": _INK}},
     ]
     across = _axis("Dose" if model.integrating else "Pump", (x[0], x[-1]))
-    up = _axis(measured_name(config), (min(seen[0], trip[0]), max(seen[1], trip[1])))
+    room = 0.15 * (seen[1] - seen[0])
+    up = _axis(measured_name(config), (min(seen[0] - room, trip[0]), max(seen[1] + room, trip[1])))
     layout = _layout(
         xaxis=across | {"automargin": False},
         yaxis=up | {"automargin": False},

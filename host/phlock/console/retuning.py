@@ -164,16 +164,18 @@ class Retuning:
         study, wish = self._study(key), parse(fields, _Wish)
         running = self._running_tuning(study.name)
         brief = Brief(wish.notch, wish.controller, wish.force, study.points, running)
-        proposal = study.proposal(brief)
-        if proposal is None:
+        if (found := study.nearest(brief)) is None:
             return Response(status_code=202)
+        notch, proposal = found
+        status_code = 200 if notch == wish.notch else 202
         if not isinstance(proposal, Proposal):
-            return render("proposal.html", proposal=None, failure=proposal)
+            return render("proposal.html", status_code, proposal=None, failure=proposal)
         return render(
             "proposal.html",
+            status_code,
             key=key,
             name=study.name,
-            speed=wish.notch / NOTCHES,
+            speed=notch / NOTCHES,
             proposal=proposal,
             facts=facts.tuning_facts(proposal.tuning),
             trials=facts.trial_table(proposal.comparison),

@@ -19,9 +19,10 @@ from phlock_edge.tuning import Tuning
 T = TypeVar("T")
 Points = tuple[tuple[float, float], ...]
 
-NOTCHES = 10  # of the slider, above the gentlest
+_COARSE_TO_FINE = (5, 0, 10, 3, 7, 2, 8, 4, 6, 1, 9)  # the slider's notches
+NOTCHES = max(_COARSE_TO_FINE)
 _KEPT = 4 * (NOTCHES + 1)  # proposals
-_PATIENCE = 0.5  # seconds for which a page waits for a design, before it must ask again
+_PATIENCE = 0.25  # seconds for which a page waits for a design, before it must ask again
 
 
 class Brief(NamedTuple):
@@ -39,7 +40,7 @@ class _ClosedError(PhlockError):
 
 
 class Study:
-    """A thread identifies, then designs: the speed last asked for, and after it the nearest."""
+    """A thread identifies, then designs: the speed last asked for, and after it the others."""
 
     def __init__(
         self, name: str, config: Config, source: str, load: Callable[[Progress], Log]
@@ -70,16 +71,18 @@ class Study:
         self.model(points)
         self.points = tuple(sorted(points))
 
-    def proposal(self, brief: Brief) -> Proposal | PhlockError | None:
-        """None while it is still being designed."""
-        nearest = sorted(range(NOTCHES + 1), key=lambda notch: abs(notch - brief.notch))
+    def nearest(self, brief: Brief) -> tuple[int, Proposal | PhlockError] | None:
+        """The result for `brief`, or while that is designed, for the nearest notch that has one."""
+        wanted = [brief._replace(notch=notch) for notch in (brief.notch, *_COARSE_TO_FINE)]
         with self._changed:
-            self._wanted = [brief._replace(notch=notch) for notch in nearest]
+            self._wanted = list(wanted)
             self._changed.notify_all()
-            if not self._changed.wait_for(lambda: brief in self._proposals, _PATIENCE):
+            self._changed.wait_for(lambda: brief in self._proposals, _PATIENCE)
+            if not (ready := [each for each in wanted if each in self._proposals]):
                 return None
-            self._proposals.move_to_end(brief)
-            return self._proposals[brief]
+            closest = min(ready, key=lambda each: abs(each.notch - brief.notch))
+            self._proposals.move_to_end(closest)
+            return closest.notch, self._proposals[closest]
 
     def tuning(self, tuning_id: str) -> Tuning:
         """Exactly the one that a page showed, wherever any slider stands by now."""

@@ -96,4 +96,5 @@ def _times(rows: Rows, sample_time: float) -> Array:
     broken = (rows["valid"][1:] == 0) & (passed > steps + sample_time)
     elapsed = np.cumsum(np.r_[0.0, np.where(broken, passed, steps)])
     newest = float(clock[-1])
-    return elapsed + float(newest + time.localtime(newest).tm_gmtoff - elapsed[-1])
+    times: Array = elapsed - elapsed[-1] + newest + time.localtime(newest).tm_gmtoff
+    return times

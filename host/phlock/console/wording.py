@@ -39,7 +39,7 @@ def _live_condition(status: Status, config: Config | None) -> Condition:
     if status.inhibit:
         return Condition("notice", "Limited", status.inhibit)
     if status.mode is not Mode.AUTOMATIC:
-        return Condition("notice", status.mode.capitalize(), "It is not holding its setpoint.")
+        return Condition("notice", status.mode.capitalize(), "It is not under automatic control.")
     if config is not None and status.measurement is not None:
         error, band = status.measurement - status.setpoint, usual_band(config)
         if abs(error) > band:
@@ -65,9 +65,8 @@ def amount(value: float | None) -> str:
     if value is None:
         return "\N{EN DASH}"
     if 1 <= abs(value) < 1e9:
-        return f"{value:,.{2 if abs(value) < 100 else 0}f}".replace(
-            ",", "\N{NARROW NO-BREAK SPACE}"
-        )
+        decimals = (abs(value) < 100) + (abs(value) < 1000)
+        return f"{value:,.{decimals}f}".replace(",", "\N{NARROW NO-BREAK SPACE}")
     return f"{value:#.3g}" if value else "0"
 
 

@@ -70,7 +70,7 @@ def test_a_fault_on_a_phone_and_its_text_stays_text(page, console, tank, device,
     expect(page.locator("#fleet")).to_contain_text("1 of 1 needs attention")
     assert page.locator("#injected").count() == 0 and fits(page)
 
-    page.get_by_role("link", name="tank1").click()
+    page.get_by_role("link", name="tank1: alarm").click()
     expect(page.locator("#trouble")).to_contain_text(MARKUP)
     expect(page.locator("#events")).to_contain_text(MARKUP)
     label = page.locator("#trend .hoverlayer")

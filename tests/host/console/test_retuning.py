@@ -5,11 +5,14 @@ import re
 import signal
 import subprocess
 import sys
+import threading
+from contextlib import closing
 
 import httpx
 import pytest
 from playwright.sync_api import expect
 
+from phlock.console import study as studies
 from phlock.model import Model
 from phlock.plants import PRESETS
 from phlock_edge.commands import SetMode, StartExperiment
@@ -82,6 +85,7 @@ def test_from_a_stretch_of_the_trend_to_probation_and_back(page, console, tank, 
     for key, speed in (("Home", "0.0"), ("End", "1.0")):
         page.get_by_role("slider").press(key)
         expect(proposal).to_contain_text(f"PID at speed {speed}")
+        expect(proposal.get_by_role("button")).to_be_enabled()
         cells = proposal.get_by_role("row", name="proposed").get_by_role("cell")
         errors.append(float(cells.nth(1).text_content()))
     assert errors[1] < errors[0]
@@ -153,3 +157,21 @@ def test_the_demo_is_ready_to_retune(tmp_path):
             process.send_signal(signal.SIGINT)
     assert process.returncode == 0
     assert not list(tmp_path.iterdir())
+
+
+def test_a_slow_design_shows_its_neighbour_meanwhile(monkeypatch):
+    release = threading.Event()
+
+    def propose(*_, speed, **__):
+        assert speed == 0.5 or release.wait(60)
+        return speed
+
+    monkeypatch.setattr(studies, "learn", lambda *_: "a model")
+    monkeypatch.setattr(studies, "propose", propose)
+    with closing(studies.Study("tank1", None, "a log", lambda _: None)) as designs:
+        middle, fast = (studies.Brief(notch, "auto", False, (), None) for notch in (5, 9))
+        assert wait_until(lambda: designs.nearest(middle)) == (5, 0.5)
+        assert designs.nearest(fast) == (5, 0.5)
+        assert designs.nearest(fast._replace(controller="pid")) is None
+        release.set()
+        wait_until(lambda: designs.nearest(fast) == (9, 0.9))

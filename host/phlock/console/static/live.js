@@ -66,6 +66,7 @@ function follow(source) {
       if (own !== request) return; // a newer one has taken its place
       report(source, SILENCE);
     }
+    if (controlled) controlled.disabled = status !== 200;
     if (status === 202) askAfter(0);
     else if (status !== 204 && (every || status !== 200)) askAfter(every ?? RETRY);
   }
