@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 from typer.testing import CliRunner
 
-from phlock.cli import commands
 from phlock.curves import approximate
 from phlock.design import design_tuning
 from phlock.extend import extend_by_titration, extend_curve
@@ -138,8 +137,10 @@ def test_the_command(tmp_path):
     x = np.linspace(-2, 2, 80)
     np.savetxt(bench, np.c_[7 + bend(x), 5 + x], delimiter=";", header="pH;NaOH (ml)", comments="")
 
+    app = build_app("phlock.cli.commands", ["extend"], "")
+
     def run(*words):
-        return CliRunner().invoke(build_app(commands, ""), ["extend", model, "--out", out, *words])
+        return CliRunner().invoke(app, ["extend", model, "--out", out, *words])
 
     assert "from 5.4 to 8.6" in run("--titration", bench).stdout
     assert run("--point", "12:8.5").exit_code == 0

@@ -15,6 +15,7 @@ from phlock.model import ErrorBound, Evidence, MixingDynamics, Model, Transfer
 from phlock.model.filters import delayed
 
 _FREQUENCIES = 80
+_SPANS = 10  # of its slowest lag in a run; with fewer, the noise model fits the trend
 _CONTROLLER_ORDER = 4
 _ECHO = 0.9  # share of the pump's unforeseen moves
 _MIRRORED = (
@@ -43,7 +44,8 @@ def is_unstable(model: Model) -> bool:
 def weigh(model: Model, runs: list[FreeRun]) -> Evidence:
     paths, known = _paths(model), model.evidence
     low, high = control_band(paths[0], model.sensor_pole)
-    noise = fit_noise(runs, spread_poles(2 / low))
+    longest = max(len(free.error) for free in runs)
+    noise = fit_noise(runs, spread_poles(min(2 / low, longest / _SPANS)))
     angles = np.unique([*np.geomspace(low / 10, np.pi, _FREQUENCIES), low, high])
     found = uncertainty(model, paths, runs, noise, angles)
 

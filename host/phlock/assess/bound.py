@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phlock.assess.noise import deviation, fit_noise, pasts, split_deviation, spread_poles, whitened
-from phlock.assess.residuals import FreeRun, sensed
+from phlock.assess.residuals import FreeRun, root_mean_square, sensed
 from phlock.model import Model, Transfer
 from phlock.model.evidence import NoiseModel
 from phlock.model.filters import delayed, lfilter
@@ -61,13 +61,15 @@ def uncertainty(
     ]
     step = total = _least_squares(np.hstack(plain), lost)[0]
     for _ in range(_PASSES):
-        runs = [replace(r, error=r.error - step @ e) for r, e in zip(runs, effects, strict=True)]
+        runs = [
+            replace(run, error=_without(start, run.error - step @ effect))
+            for run, effect, start in zip(runs, effects, starts, strict=True)
+        ]
         noise = fit_noise(runs, noise.poles)
-        estimate, covariances = _least_squares(_regression(runs, effects, starts, noise), lost)
+        estimate, factors = _least_squares(_regression(runs, effects, starts, noise), lost)
         step = estimate[: len(total)]
         total = total + step
-        variances = [(basis.conj() * (c[used, used] @ basis)).sum(axis=0) for c in covariances]
-        sigma = np.sqrt(np.abs(variances).max(axis=0))
+        sigma = np.linalg.norm(basis.T @ factors[:, used], axis=-1).max(axis=0)
         if np.all(np.abs(step[used] @ basis) <= sigma):
             break
     return Uncertainty(sigma, np.abs(total[used] @ basis))
@@ -135,15 +137,19 @@ def _without(nuisances: Array, rows: Array) -> Array:
 
 
 def _least_squares(rows: Array, lost: int) -> tuple[Array, Array]:
-    """The fit of the last row by the others, and two covariances of it.
+    """The fit of the last row by the others, and two of its covariances, each as F in F F'.
 
     White's covariance allows for uneven noise, and the classical one for a log with few events.
+    Lags of a slow signal are nearly alike, and a covariance itself would be lost to rounding.
     """
     regressors, target = rows[:-1], rows[-1]
     gram = regressors @ regressors.T
-    inverse = np.linalg.inv(gram + np.diag(_RIDGE * np.diag(gram) + 1e-30))
-    estimate = inverse @ (regressors @ target)
+    unmix = np.linalg.inv(np.linalg.cholesky(gram + np.diag(_RIDGE * np.diag(gram) + 1e-30)))
+    orthonormal = unmix @ regressors
+    weights = orthonormal @ target
     overfit = len(target) / (len(target) - len(regressors) - lost)
-    squares = (target - estimate @ regressors) ** 2 * overfit
-    sandwich = inverse @ (regressors * squares @ regressors.T) @ inverse
-    return estimate, np.array([sandwich, inverse * squares.mean()])
+    left = (target - weights @ orthonormal) * np.sqrt(overfit)
+    orthonormal *= left
+    variances, directions = np.linalg.eigh(orthonormal @ orthonormal.T)
+    factors = (directions * np.sqrt(np.abs(variances)), np.eye(len(gram)) * root_mean_square(left))
+    return weights @ unmix, unmix.T @ np.array(factors)

@@ -102,11 +102,11 @@ def test_following_the_advice_earns_a_good_grade():
         log = log_of(open_loop("linear", 0, samples=150, noise=0.05, size=size))
         return assess(true_model(), log).evidence
 
-    poor = judged(0.3)
+    poor = judged(0.12)
     assert poor.grade in "CD"
     (larger,) = (line for line in poor.advice if "times as large" in line)
     assert any("times as long" in line for line in poor.advice)
-    better = judged(0.3 * float(larger.split()[4]))
+    better = judged(0.12 * float(larger.split()[4]))
     assert better.grade in "AB"
     assert better.advice == ()
 
@@ -173,15 +173,16 @@ def test_a_relay_test_of_a_steep_tank_gets_a_good_grade():
     assert model.evidence.grade in "AB"
 
 
-def test_an_integrating_model_is_graded():
-    rng = np.random.default_rng(0)
-    doses = 1.0 * (np.arange(3000) % 400 < 30)
-    path = Transfer((-1e-4,), (1.0, -1.98, 0.98), 60)
-    batch = replace(true_model(), dynamics=LinearDynamics((path,), 7.5))
-    for size, grades in ((1.0, "AB"), (0.005, "D")):
-        y = 7.5 + lfilter([0] * 60 + [-1e-4], path.denominator, size * np.roll(doses, 50))
-        log = log_of((size * np.roll(doses, 50), y + rng.normal(0, 0.015, 3000)))
-        assert assess(batch, log).evidence.grade in grades
+@pytest.mark.parametrize(("size", "grade"), [(1.0, "A"), (0.005, "D")])
+def test_a_batch_tank_with_growing_doses_and_uptake_is_graded_steadily(size, grade):
+    time = np.arange(1100)
+    doses = size * (time % 120 == 30) * 1.5 ** (time // 120)
+    path = Transfer((-5e-4,), (1.0, -1.95, 0.95), 10)
+    batch = replace(true_model(), dynamics=LinearDynamics((path,), 7.5, 1e-4))
+    clean = 7.5 + 1e-4 * time + lfilter([0] * 10 + [-5e-4], path.denominator, doses)
+    for seed in range(10):
+        log = log_of((doses, clean + np.random.default_rng(seed).normal(0, 0.015, len(time))))
+        assert assess(batch, log).evidence.grade == grade
 
 
 def test_a_log_that_does_not_suit_the_model_is_refused():

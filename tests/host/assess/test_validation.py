@@ -1,11 +1,12 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from phlock.assess import assess, uncertainty_band, validate
-from phlock.cli import commands
+from phlock.model import Model
 from phlock_edge.errors import InputError
 from phlock_edge.terminal import build_app
 from tests.support.block_plants import closed_loop, log_of, open_loop, true_model
@@ -58,7 +59,7 @@ def test_the_command(tmp_path):
     assess(true_model(), log_of(open_loop("linear", 0))).save(model)
     table = np.column_stack([np.arange(1200), *open_loop("linear", 1)])
     np.savetxt(log, table, delimiter=",", header="time,pump,pH", comments="")
-    app = build_app(commands, "")
+    app = build_app("phlock.cli.commands", ["validate"], "")
 
     result = json.loads(CliRunner().invoke(app, ["validate", model, log, "--json"]).stdout)
     assert result["rmse"] == pytest.approx(0.02, rel=0.1)
@@ -66,3 +67,10 @@ def test_the_command(tmp_path):
     text = CliRunner().invoke(app, ["validate", model, log, "--report", report]).stdout
     assert "Residual independence of pump  passed" in text
     assert "<html" in (tmp_path / "r.html").read_text()
+
+
+def test_stored_evidence_of_the_first_version_still_serves():
+    model = Model.load(Path(__file__).parents[2] / "samples/model-v1-intervals.json")
+    result = validate(model, log_of(open_loop("wiener", 0, samples=400)))
+    assert result.interval_coverage["linear"] == pytest.approx(0.985, abs=0.01)
+    assert result.band_coverage == pytest.approx(0.95, abs=0.04)
