@@ -35,6 +35,7 @@ class Mpc(Kernel):
         reference_pole: float = 0.0,
         sensor_pole: float = 0.0,
         resolution: float = 0.0,
+        jitter: float = 0.0,
         gain_range: tuple[float, float] = (1.0, 1.0),
         timing_error: float = 0.0,
         most_backoff: float = 1.0,

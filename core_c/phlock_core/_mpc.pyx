@@ -22,7 +22,7 @@ cdef extern from "phlock/mpc.h" nogil:
     ctypedef struct phlock_estimator_settings:
         phlock_dynamics dynamics
         size_t delay
-        double sensor_pole, reaction, noise, resolution, drift, upset
+        double sensor_pole, reaction, noise, resolution, jitter, drift, upset
         double least_gain, most_gain, timing_error
         const phlock_spline *curve
 
@@ -117,6 +117,7 @@ cdef class Mpc(Kernel):
         double reference_pole=0.0,
         double sensor_pole=0.0,
         double resolution=0.0,
+        double jitter=0.0,
         gain_range=(1.0, 1.0),
         double timing_error=0.0,
         double most_backoff=1.0,
@@ -133,7 +134,7 @@ cdef class Mpc(Kernel):
         s.gain = split_gain(numerator, denominator, &s.estimator.dynamics)
         s.estimator.delay, s.estimator.sensor_pole = delay, sensor_pole
         s.estimator.reaction, s.estimator.timing_error = reaction, timing_error
-        s.estimator.noise, s.estimator.resolution = noise, resolution
+        s.estimator.noise, s.estimator.resolution, s.estimator.jitter = noise, resolution, jitter
         s.estimator.drift, s.estimator.upset = drift, upset
         s.estimator.least_gain, s.estimator.most_gain = gain_range
         s.estimator.curve, s.input_curve = borrow(output_curve), borrow(input_curve)

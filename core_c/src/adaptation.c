@@ -1,11 +1,13 @@
 #include "phlock/adaptation.h"
 
 /* In standard deviations of the noise. */
-#define INFORMATIVE 3.0
+#define FAINT 3.0
+#define CLEAR 10.0
 #define SWING 2.5
 
 /* In reaction times. */
-#define LEARNING_SPELL 10.0
+#define FAINT_SPELL 80.0
+#define CLEAR_SPELL 10.0
 #define LONGEST_SWING 10.0
 #define RECOVERY 500.0
 #define STALE_AFTER 50.0
@@ -59,12 +61,13 @@ void phlock_adaptation_update(phlock_adaptation *a, double reading, double setpo
     a->peaks[0] = size > a->peaks[0] ? size : a->peaks[0];
     a->backoff -= (a->backoff - 1.0) / (RECOVERY * a->reaction);
 
-    const bool informative = size > INFORMATIVE * noise;
-    const bool swinging = a->swings >= SUSPECT && quick(a);
-    a->learning_left = informative ? LEARNING_SPELL * a->reaction : a->learning_left - 1.0;
-    a->learning = swinging ? PHLOCK_LEARNING_WARY : PHLOCK_LEARNING_FREE;
-    if (a->learning_left <= 0.0) {
-        a->learning = PHLOCK_LEARNING_HELD;
+    a->faint_left = size > FAINT * noise ? FAINT_SPELL * a->reaction : a->faint_left - 1.0;
+    a->free_left = size > CLEAR * noise ? CLEAR_SPELL * a->reaction : a->free_left - 1.0;
+    if (a->free_left > 0.0) {
+        const bool swinging = a->swings >= SUSPECT && quick(a);
+        a->learning = swinging ? PHLOCK_LEARNING_WARY : PHLOCK_LEARNING_FREE;
+    } else {
+        a->learning = a->faint_left > 0.0 ? PHLOCK_LEARNING_FAINT : PHLOCK_LEARNING_HELD;
     }
 
     const bool misfit = gain > HIGH_GAIN || gain < LOW_GAIN || a->backoff > HIGH_BACKOFF;

@@ -6,16 +6,16 @@
 /* Found by search over simulated tanks. None is critical. */
 #define CALM_SPELL 1000.0  /* reaction times from one upset to the next */
 #define ALERT_SPELL 6.0    /* reaction times that one lasts */
-#define GAIN_DOUBT 0.3     /* standard deviation of the gain, as a share, after an upset */
+#define GAIN_DOUBT 0.3     /* standard deviation of the gain, as a share, at its greatest */
+#define GAIN_MEMORY 7.0    /* reaction times in which that doubt comes back */
 #define WARY_FALL 10.0     /* reaction times in which a wary gain may fall e-fold */
 #define TIMING_RENEWAL 0.3 /* share of the timing error that an upset brings back */
-#define LEVEL_ERROR 0.1    /* the model's error in the level, as a share of the level's change */
-#define REST_ERROR 0.2     /* and in `rest` */
+#define LEVEL_ERROR 0.15   /* the model's error in the level, as a share of the level's change */
 #define CHORD 1.5          /* standard deviations each way, over which the curve is linearised */
 
 #define WILD 10.0        /* standard deviations beyond which a reading needs a second to back it */
 #define ABSURD 1e4       /* and beyond which it cannot be this tank's */
-#define NOISE_PACE 1.005 /* the factor by which the noise's estimate moves in a sample */
+#define NOISE_PACE 1.015 /* the factor by which the noise's estimate moves in a sample */
 #define NOISE_CEILING 10.0
 
 enum { REST, GAIN, TIMING, READING, LEVEL }; /* the dynamics' other states follow the level */
@@ -64,7 +64,8 @@ static bool valid(const phlock_estimator_settings *s)
            phlock_within(s->reaction, 1.0) && phlock_within(s->noise, least) &&
            phlock_within(s->resolution, 0.0) && phlock_within(s->drift, least * least) &&
            phlock_within(s->upset, s->drift) && s->least_gain >= least && s->least_gain <= 1.0 &&
-           phlock_within(s->most_gain, 1.0) && phlock_within(s->timing_error, 0.0);
+           phlock_within(s->most_gain, 1.0) && phlock_within(s->timing_error, 0.0) &&
+           phlock_within(s->jitter, 0.0);
 }
 
 phlock_status phlock_estimator_init(phlock_estimator *e, const phlock_estimator_settings *settings)
@@ -102,7 +103,7 @@ void phlock_estimator_start(phlock_estimator *e, double reading)
         belief->mean[LEVEL + i] = carried;
     }
     belief->covariance[REST][REST] = square(s->upset);
-    belief->covariance[GAIN][GAIN] = e->gain_variance = gain_doubt(s, e->gain);
+    belief->covariance[GAIN][GAIN] = gain_doubt(s, e->gain);
     belief->covariance[TIMING][TIMING] = square(s->timing_error);
     belief->covariance[READING][READING] = square(e->noise);
     belief->covariance[LEVEL][LEVEL] = square(blur);
@@ -141,15 +142,11 @@ static void interact(phlock_estimator *e, double calm_share, double alert_share)
     }
 }
 
-/* An upset may have changed the buffering or the flow, and so what was learnt. */
-static void reopen(const phlock_estimator_settings *s, phlock_belief *belief, double share)
+/* Lets a parameter become less certain by a share of its greatest variance, up to that. */
+static void renew(phlock_belief *belief, size_t state, double greatest, double share)
 {
-    const double gain = gain_doubt(s, belief->mean[GAIN]), timing = square(s->timing_error);
-    if (belief->covariance[GAIN][GAIN] < gain) {
-        belief->covariance[GAIN][GAIN] += share * gain;
-    }
-    if (belief->covariance[TIMING][TIMING] < timing) {
-        belief->covariance[TIMING][TIMING] += share * square(TIMING_RENEWAL) * timing;
+    if (belief->covariance[state][state] < greatest) {
+        belief->covariance[state][state] += share * greatest;
     }
 }
 
@@ -167,7 +164,8 @@ static void propagate(const phlock_estimator_settings *s, const transition *t, d
 }
 
 /* Takes `belief` one sample on, and returns the variance of the next reading about its mean. */
-static double predict(const phlock_estimator *e, phlock_belief *belief, double load_change)
+static double predict(const phlock_estimator *e, phlock_belief *belief, double load_change,
+                      double backoff)
 {
     const phlock_estimator_settings *s = &e->settings;
     double *mean = belief->mean, (*covariance)[MAX_STATES] = belief->covariance;
@@ -185,7 +183,7 @@ static double predict(const phlock_estimator *e, phlock_belief *belief, double l
     t.slope = (above - below) / (2.0 * reach);
     mean[READING] = reading + taken * (middle - reading);
 
-    covariance[REST][REST] += square(load_change) + square(REST_ERROR * t.rise);
+    covariance[REST][REST] += square(load_change / backoff);
     covariance[LEVEL][LEVEL] += square(LEVEL_ERROR * t.rise);
     for (size_t i = 0; i < state_count(e); i++) {
         propagate(s, &t, covariance[i]);
@@ -199,12 +197,22 @@ static double predict(const phlock_estimator *e, phlock_belief *belief, double l
         propagate(s, &t, covariance[i]);
     }
     covariance[READING][READING] += square(taken * ((above + below) / 2.0 - middle));
-    return covariance[READING][READING] + square(e->noise) + square(t.slope * s->resolution);
+    const double blur = square(s->resolution) * backoff + square(s->jitter * t.rise);
+    return covariance[READING][READING] + square(e->noise) + square(t.slope) * blur;
 }
 
 static bool held(size_t state, phlock_learning learning)
 {
     return learning == PHLOCK_LEARNING_HELD && (state == GAIN || state == TIMING);
+}
+
+static double gain_floor(const phlock_estimator_settings *s, double gain, phlock_learning learning)
+{
+    if (learning == PHLOCK_LEARNING_WARY) {
+        const double fallen = gain - gain / (1.0 + WARY_FALL * s->reaction);
+        return phlock_clamp(fallen, s->least_gain, s->most_gain);
+    }
+    return learning == PHLOCK_LEARNING_FAINT ? phlock_clamp(gain, s->least_gain, 1) : s->least_gain;
 }
 
 /* Returns the reading's likelihood. A parameter that is held still counts as uncertain (Schmidt's
@@ -214,7 +222,7 @@ static double correct(const phlock_estimator *e, phlock_belief *belief, double r
 {
     const phlock_estimator_settings *s = &e->settings;
     const double surprise = reading - belief->mean[READING];
-    const double wary = belief->mean[GAIN] * (1.0 - 1.0 / (1.0 + WARY_FALL * s->reaction));
+    const double least_gain = gain_floor(s, belief->mean[GAIN], learning);
     double link[MAX_STATES];
     for (size_t i = 0; i < state_count(e); i++) {
         link[i] = belief->covariance[READING][i];
@@ -228,10 +236,7 @@ static double correct(const phlock_estimator *e, phlock_belief *belief, double r
             }
         }
     }
-    if (learning == PHLOCK_LEARNING_WARY && belief->mean[GAIN] < wary) {
-        belief->mean[GAIN] = wary;
-    }
-    belief->mean[GAIN] = phlock_clamp(belief->mean[GAIN], s->least_gain, s->most_gain);
+    belief->mean[GAIN] = phlock_clamp(belief->mean[GAIN], least_gain, s->most_gain);
     belief->mean[TIMING] = phlock_clamp(belief->mean[TIMING], -s->reaction / 2, s->reaction / 2);
     const double base = 1.0 / (1.0 + square(surprise) / variance / 31.0);
     return square(square(square(square(base)))) / sqrt(variance) + 1e-300;
@@ -260,11 +265,16 @@ phlock_status phlock_estimator_update(phlock_estimator *e, double reading,
     const double begun = (1.0 - e->alertness) * onset, ended = e->alertness * ending;
     e->alertness += begun - ended;
     interact(e, ended / (1.0 - e->alertness), begun / e->alertness);
-    reopen(s, &e->alert, ending);
+    renew(&e->alert, TIMING, square(s->timing_error), square(TIMING_RENEWAL) * ending);
+    if (adaptation->learning != PHLOCK_LEARNING_HELD) { /* buffer washes out long after an upset */
+        const double share = 1.0 / (GAIN_MEMORY * s->reaction);
+        renew(&e->calm, GAIN, gain_doubt(s, e->calm.mean[GAIN]), share);
+        renew(&e->alert, GAIN, gain_doubt(s, e->alert.mean[GAIN]), share);
+    }
 
     e->now = (e->now + 1) % MAX_DELAY;
-    const double calm_variance = predict(e, &e->calm, s->drift / adaptation->backoff);
-    const double alert_variance = predict(e, &e->alert, s->upset / adaptation->backoff);
+    const double calm_variance = predict(e, &e->calm, s->drift, adaptation->backoff);
+    const double alert_variance = predict(e, &e->alert, s->upset, adaptation->backoff);
     e->arriving[e->now] = 0.0;
     if (!(calm_variance > 0.0 && alert_variance > 0.0 && isfinite(alert_variance))) {
         return PHLOCK_BAD_SIGNAL;
@@ -286,8 +296,6 @@ phlock_status phlock_estimator_update(phlock_estimator *e, double reading,
     }
     e->reading = blended(e, READING);
     e->gain = blended(e, GAIN);
-    e->gain_variance = e->calm.covariance[GAIN][GAIN] * (1.0 - e->alertness) +
-                       e->alert.covariance[GAIN][GAIN] * e->alertness;
     e->timing = blended(e, TIMING);
     return PHLOCK_OK;
 }

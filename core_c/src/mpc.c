@@ -5,7 +5,6 @@
 #define MAX_POINTS PHLOCK_MPC_MAX_POINTS
 
 #define LIMIT_WEIGHT 100.0
-#define CAUTION 2.0     /* an uncertain gain counts as higher, which makes the moves smaller */
 #define FIRST_MOVE 1e-3 /* of the range, after taking over */
 #define EASING 1.4      /* the factor by which that limit grows in a sample */
 
@@ -214,6 +213,7 @@ static double plan(phlock_mpc *mpc)
     const double rest = phlock_estimator_forecast(&mpc->estimator, state);
     const double target = phlock_clamp(mpc->target, mpc->least_level, mpc->most_level);
     const double gap = (target - state[0]) / mpc->adaptation.backoff;
+    const double slack = mpc->adaptation.learning == PHLOCK_LEARNING_WARY ? INFINITY : 0.0;
     for (size_t i = 0; i < mpc->point_count; i++) {
         const phlock_mpc_point *point = &mpc->points[i];
         const size_t row = 2 * s->moves + i;
@@ -225,8 +225,8 @@ static double plan(phlock_mpc *mpc)
         for (size_t j = 0; j < s->moves; j++) {
             linear[j] += miss * p->matrix[row * s->moves + j];
         }
-        p->lower[row] = mpc->least_level - level;
-        p->upper[row] = mpc->most_level - level;
+        p->lower[row] = mpc->least_level - level - slack;
+        p->upper[row] = mpc->most_level - level + slack;
     }
     for (size_t j = 0; j < s->moves; j++) {
         p->linear[j] = linear[j];
@@ -241,8 +241,7 @@ static double plan(phlock_mpc *mpc)
 static void act(phlock_mpc *mpc)
 {
     const phlock_mpc_settings *s = &mpc->settings;
-    const phlock_estimator *e = &mpc->estimator;
-    const double gain = s->gain * (e->gain + CAUTION * fabs(e->gain_variance) / e->gain);
+    const double gain = s->gain * mpc->estimator.gain;
     const double largest = mpc->easing < s->largest_move ? mpc->easing : s->largest_move;
     mpc->easing = phlock_clamp(EASING * mpc->easing, 0.0, s->high - s->low);
     bound_moves(mpc, gain, largest);

@@ -72,6 +72,16 @@ phlock_status phlock_qp_init(phlock_qp *qp, size_t variables, size_t rows, const
     return PHLOCK_OK;
 }
 
+/* Zero marks a dependent row. Rounding can hide one, but not from a count of the hard rows. */
+static void set_last_pivot(phlock_qp *qp, double pivot)
+{
+    size_t hard = 0;
+    for (size_t i = 0; i < qp->active_count; i++) {
+        hard += qp->softness[qp->active[i]] == 0.0;
+    }
+    qp->pivot[qp->active_count - 1] = pivot > DEPENDENT && hard <= qp->variables ? pivot : 0.0;
+}
+
 static void activate(phlock_qp *qp, size_t row, int side)
 {
     const size_t last = qp->active_count++;
@@ -86,10 +96,10 @@ static void activate(phlock_qp *qp, size_t row, int side)
         pivot -= scaled * line[i];
         line[i] = scaled;
     }
-    qp->pivot[last] = pivot > DEPENDENT ? pivot : 0.0;
     qp->active[last] = row;
     qp->multiplier[last] = 0.0;
     qp->side[row] = side;
+    set_last_pivot(qp, pivot);
 }
 
 /* Closes the gap in the factorisation by a rank-one update (Gill and others, 1974, method C1). */
@@ -111,7 +121,7 @@ static void release(phlock_qp *qp, size_t position)
     for (size_t j = position; j < count; j++) {
         const double pivot = qp->pivot[j] + weight * column[j] * column[j];
         if (j + 1 == count) {
-            qp->pivot[j] = pivot > DEPENDENT ? pivot : 0.0;
+            set_last_pivot(qp, pivot);
             break;
         }
         const double share = weight * column[j] / pivot;
@@ -158,6 +168,11 @@ static void along_dependence(const phlock_qp *qp, double *step)
     }
     step[last] = qp->side[qp->active[last]];
     back_substitute(qp, step);
+    for (size_t i = 0; i < last; i++) { /* a soft row's share, or a tiny one, is only rounding */
+        if (qp->softness[qp->active[i]] > DEPENDENT || fabs(step[i]) < FEASIBLE) {
+            step[i] = 0.0;
+        }
+    }
 }
 
 /* Goes up to `length` steps. Where a multiplier would change sign, stops and releases its row. */

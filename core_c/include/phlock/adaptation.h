@@ -1,8 +1,9 @@
 /* Watches a loop's error, and says when to learn, how far to back off, and when to retune.
  *
  * Learning is on only for a while after the error has stood clear of the noise. At a steady
- * setpoint the pump merely answers noise, and a gain learnt from that would drift. In a wide
- * swing the flat ends of the curve teach a low gain, which would keep the swing going.
+ * setpoint the pump merely answers noise, and a gain learnt from that would drift. Two things teach
+ * too low a gain, and so too forceful a controller: a creeping load, whose errors are faint, and a
+ * wide swing, which reaches the flat ends of the curve. Learning is restricted for both.
  *
  * An oscillation is a run of swings to alternate sides that clear the noise, come quickly and do
  * not die away (after Hagglund, 1995). Each one found raises the back-off, which then wears off
@@ -14,6 +15,7 @@
 
 typedef enum {
     PHLOCK_LEARNING_HELD,
+    PHLOCK_LEARNING_FAINT, /* the gain may not fall below the model's */
     PHLOCK_LEARNING_FREE,
     PHLOCK_LEARNING_WARY /* the loop is swinging: the gain may rise at once, but fall only slowly */
 } phlock_learning;
@@ -26,7 +28,7 @@ typedef struct {
 
     /* Private. */
     double reaction, most_backoff;
-    double learning_left, misfit_time;
+    double faint_left, free_left, misfit_time;
     double setpoint, side, swing_time, peaks[3]; /* of this swing, and the two before */
     unsigned swings;
 } phlock_adaptation;

@@ -47,6 +47,7 @@ typedef struct {
     double reaction;    /* >= 1: dead time and lesser lags together, the loop's own time scale */
     double noise;       /* > 0: standard deviation of the reading */
     double resolution;  /* >= 0: noise granted to the level, which caps the filters' speed */
+    double jitter;      /* >= 0: noise granted to a reading's time, for when the level moves fast */
     double drift;       /* > 0: standard deviation of the change of `rest` in a calm sample */
     double upset;       /* >= drift: the same in an alert one */
     double least_gain, most_gain; /* 0 < least_gain <= 1 <= most_gain */
@@ -63,7 +64,7 @@ typedef struct {
     /* For the caller to read. */
     double reading; /* without its noise */
     double noise;   /* as seen lately; from 1 to 10 times the setting */
-    double gain, gain_variance;
+    double gain;
     double alertness; /* the probability that an upset is under way */
 
     /* Private. */
@@ -86,7 +87,7 @@ void phlock_estimator_start(phlock_estimator *estimator, double reading);
 void phlock_estimator_expect(phlock_estimator *estimator, double move, size_t delay);
 
 /* One sample on. A reading that is not usable is passed over, and a lone wild one is cut short.
- * Gain and timing change as far as `adaptation` allows, and its back-off divides drift and upset.
+ * Gain and timing change as far as `adaptation` allows, and its back-off slows both filters.
  * PHLOCK_BAD_SIGNAL if the readings are beyond any explanation: start again.
  * Costs six values of the curve and about 30 (order + 4)^2 multiplications. */
 phlock_status phlock_estimator_update(phlock_estimator *estimator, double reading,

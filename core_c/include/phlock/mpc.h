@@ -9,6 +9,7 @@
  * within the output's range and rate limit, and makes the first move (Su and Ma, 2012). The goal
  * is the setpoint behind the inverse curve; a back-off (adaptation.h) draws it towards z0. Moves
  * are planned in the level's units, so a change of gain alters only the programme's bounds.
+ * While the loop is swinging the soft limits are set aside, as fighting them would feed the swing.
  *
  * The moves, and the points of a horizon above PHLOCK_MPC_MAX_POINTS, lie ever further apart, and
  * are weighted for the time that they stand for. Times are in samples. */

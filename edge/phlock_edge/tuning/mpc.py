@@ -31,6 +31,7 @@ class MpcLaw(Law, frozen=True, kw_only=True, tag="mpc"):
     reaction: Annotated[float, msgspec.Meta(ge=1, le=1e6)]  # dead time and the lesser lags
     noise: Positive
     resolution: NonNegative = 0.0  # of the level; a coarser one slows the estimator
+    jitter: NonNegative = 0.0  # of a reading's time; more slows it while the level moves fast
     drift: Positive
     upset: Positive
 

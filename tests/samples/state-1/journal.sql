@@ -3,7 +3,7 @@ CREATE TABLE events (
     sequence INTEGER NOT NULL, time REAL NOT NULL, kind TEXT NOT NULL, message TEXT NOT NULL
 );
 INSERT INTO "events" VALUES(0,1800000000.0,'daemon','Started.');
-INSERT INTO "events" VALUES(1,1800000000.0,'tuning','Tuning 711f72ec352d is installed.');
+INSERT INTO "events" VALUES(1,1800000000.0,'tuning','Tuning 37d4cd213e34 is installed.');
 INSERT INTO "events" VALUES(1,1800000000.0,'setpoint','The setpoint is 6.5.');
 INSERT INTO "events" VALUES(1,1800000000.0,'mode','The mode is manual, at output 14.');
 INSERT INTO "events" VALUES(2,1800000001.0,'mode','The mode is automatic.');
