@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phlock.identify.blocks.block import Block, Signal
-from phlock.identify.blocks.curves import InputCurve, OutputCurve, Pump, RisingCurve, Stall
+from phlock.identify.blocks.curves import InputCurve, Kink, OutputCurve, Pump, RisingCurve, Stall
 from phlock.identify.blocks.linear import Linear
 from phlock.identify.blocks.mixing import Mixing
 from phlock.identify.blocks.sensor import Drift, Lag
@@ -51,6 +51,7 @@ class Chain:
         features = {
             "integrating": isinstance(self.dynamics, Linear) and self.dynamics.integrating,
             "stall": any(isinstance(pump, Stall) for pump in self.pumps),
+            "two reagents": any(isinstance(pump, Kink) for pump in self.pumps),
             "pump curve": parts[0] == "mixing" and InputCurve in map(type, self.pumps),
             "sensor lag": self.lag,
             "own balance points": self.balance and self.balance.knots == 1,

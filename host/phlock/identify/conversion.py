@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phlock.identify.blocks.curves import InputCurve, OutputCurve, Pump, Stall
+from phlock.identify.blocks.curves import InputCurve, Kink, OutputCurve, Pump, Stall
 from phlock.identify.blocks.linear import Linear
 from phlock.identify.blocks.mixing import Mixing
 from phlock.identify.blocks.sensor import Drift, Lag
@@ -135,7 +135,7 @@ def _mixing(block: Mixing, units: _Units) -> MixingDynamics:
 
 
 def _pump(channel: Channel, seen: Array) -> Pump | None:
-    """A stall where that describes the channel's curve, and otherwise a free curve."""
+    """A stall or a kink where that describes the channel's curve, and otherwise a free curve."""
     if channel.curve is None:
         return None
 
@@ -144,7 +144,8 @@ def _pump(channel: Channel, seen: Array) -> Pump | None:
 
     places = np.linspace(0.0, 1.0, 200)
     stalls = [Stall.at(place) for place in np.linspace(0.01, 0.8, 80)]
-    pumps: list[Pump] = [InputCurve.through(function, _INPUT_KNOTS), *stalls]
+    kinks = Kink.around_zero(seen, np.geomspace(0.05, 20, 61))
+    pumps: list[Pump] = [InputCurve.through(function, _INPUT_KNOTS), *stalls, *kinks]
     wanted = function(places) - function(places).mean()
     shapes = np.array([pump.apply(places, derive=False).value for pump in pumps])
     return pumps[int(np.argmax(shapes @ wanted / shapes.std(axis=1)))]

@@ -17,6 +17,7 @@ _PUBLISHED = {
     "wavenet": ("hammerstein",),
     "polynomial": ("hammerstein",),
     "fuzzy": ("hammerstein",),
+    "relay": ("linear", "wiener", "hammerstein"),
 }
 METHODS = ("auto", *_PUBLISHED)
 _WIDEST_RATIO = 1e9
@@ -90,6 +91,8 @@ def check_choices(structure: str, method: str, integrating: bool, outliers: floa
         raise InputError("Only the laguerre method takes a share of outliers. Leave it out.")
     if method == "auto":
         return
+    if method == "relay" and structure != "auto":
+        raise InputError("The relay test finds the structure itself. Leave the structure out.")
     if structure not in ("auto", *_PUBLISHED[method]):
         offered = " or ".join(_PUBLISHED[method])
         raise InputError(f"The {method} method fits no {structure} model. Choose {offered}.")
@@ -122,6 +125,8 @@ def _published(log: Log, structure: str, method: str, outliers: float, progress:
     progress(f"Fitting by the {method} method")
     if method == "laguerre":
         return methods.laguerre(log, outliers=outliers)
+    if method == "relay":
+        return refine(methods.relay(log, progress=progress), log)
     if method != "asym":
         fits = {"wavenet": methods.wavenet, "polynomial": methods.polynomial}
         return fits.get(method, methods.fuzzy)(log)

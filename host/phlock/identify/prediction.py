@@ -28,11 +28,13 @@ class Prediction:
 def predict_rows(model: Model, log: Log, warmup: int) -> Prediction:
     """Each unbroken run starts anew, from the readings in its first `warmup` rows."""
     require_alike(model, log)
-    with np.errstate(all="ignore"):
-        runs = [_rows(model, run, warmup) for run in log.runs]
+    if len(log.input_names) != len(model.inputs):
+        raise InputError(
+            f"The model has the inputs {', '.join(map(repr, model.input_names))}. "
+            "Give --input once for each of them, in that order."
+        )
+    runs = [_rows(model, run, warmup) for run in log.runs]
     time, measured, predicted = np.concatenate(runs, axis=1)
-    if not (np.abs(predicted) < 1e100).all():
-        raise InputError("The model is unstable: its free run overflows. Identify it again.")
     errors = np.concatenate([(rows[1] - rows[2])[warmup:] for rows in runs])
     errors = errors[np.isfinite(errors)]
     rmse = float(np.sqrt(np.mean(errors**2))) if len(errors) else None

@@ -11,6 +11,7 @@ from phlock.identify.data import Data
 from phlock.identify.fitting import Fit, fit
 
 _FOLDS, _BLOCKS = 3, 12
+_TIE = 0.02  # at most; less where there are samples enough to tell
 _LEFT_OUT_SHARE = 0.632
 _NEGLIGIBLE = 1e-4  # of the output's range
 _WARMUP = 5  # samples of each piece that are never left out, since they set its initial state
@@ -44,7 +45,7 @@ def rank(fits: list[Fit], data: Data) -> list[Ranked]:
     """
     least = min(candidate.error for candidate in fits)
     memory = min(candidate.errors.memory for candidate in fits)
-    colour = min(max((memory - 1) / 3, 0.3), 1.0)
+    colour = min(max((memory - 1) / 3, 0.1), 1.0)
     ranked = [Ranked(f, _left_out(f, data, steps=4 if f.error < 1.5 * least else 1)) for f in fits]
     ranked.sort(key=lambda entry: entry.error)
 
@@ -53,8 +54,12 @@ def rank(fits: list[Fit], data: Data) -> list[Ranked]:
         likely = entry.error**share * entry.fit.error ** (1 - share)
         return float(max(likely, _NEGLIGIBLE) * _handicap(chain, colour))
 
-    tie = min(map(score, ranked)) * (1 + np.clip(8 * memory / data.samples, 0.003, 0.02))
-    choice = min((e for e in ranked if score(e) <= tie), key=lambda entry: entry.fit.chain.size)
+    def ties(entry: Ranked) -> bool:
+        saved = best.fit.chain.size - entry.fit.chain.size
+        return score(entry) <= score(best) * (1 + min(1.5 * saved * memory / data.samples, _TIE))
+
+    best = min(ranked, key=score)
+    choice = min(filter(ties, ranked), key=lambda entry: entry.fit.chain.size)
     named = {choice.fit.chain.name: choice}
     for entry in ranked:
         named.setdefault(entry.fit.chain.name, entry)
@@ -67,7 +72,7 @@ def _handicap(chain: Chain, colour: float) -> float:
     two_curves = chain.curve is not None and InputCurve in map(type, chain.pumps)
     flexible = _POLE_HANDICAP**poles * _TWO_CURVE_HANDICAP**two_curves
     moving = _DRIFT_HANDICAP if chain.drifting else _BALANCE_HANDICAP if chain.balance else 1.0
-    return float(moving * flexible**colour)
+    return float(moving * flexible ** max(colour, 0.3))
 
 
 def _left_out(candidate: Fit, data: Data, steps: int) -> float:

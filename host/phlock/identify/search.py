@@ -1,13 +1,13 @@
 """The search over structures: each grows from a simpler fit for as long as that pays."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from phlock.identify import guesses
-from phlock.identify.blocks.curves import InputCurve, OutputCurve, Pump, Stall
+from phlock.identify.blocks.curves import InputCurve, Kink, OutputCurve, Pump, Stall
 from phlock.identify.blocks.linear import Linear
 from phlock.identify.blocks.sensor import Drift, Lag
 from phlock.identify.chain import Chain
@@ -22,7 +22,7 @@ _DRIFT_KNOTS = 6
 
 
 class Search:
-    """Each public method fits one family. `found` collects every fit that was a step forward."""
+    """Fits one family of models at a time. `found` collects every fit that was a step forward."""
 
     def __init__(self, data: Data, integrating: bool, progress: Progress) -> None:
         self._data, self._integrating, self._progress = data, integrating, progress
@@ -55,8 +55,10 @@ class Search:
 
     def tank(self) -> Fit:
         """Only what a stirred tank can be."""
-        wiener = self._with_pumps(self._first_wiener)
-        return self._with_higher_order(wiener, _ORDERS[:1]) if self._integrating else self.mixing()
+        if self._integrating and self._kinks:  # or the output curve would bend to stand in for one
+            return self._two_reagents()
+        wiener = self._with_higher_order(self._with_pumps(self._first_wiener), _ORDERS[:1])
+        return wiener if self._integrating else _least([wiener, self.mixing()])
 
     def drifts(self, start: Fit) -> list[Fit]:
         """The same structure with a steady plant, then with each way in which it may have moved."""
@@ -78,6 +80,19 @@ class Search:
             else fit(regressed(chain, data, levels) if moved else chain, data, steps=15)
             for chain in chains
         ]
+
+    @property
+    def _kinks(self) -> list[Kink]:
+        return Kink.around_zero(self._data.input_ranges[0], (1 / 3, 1.0, 3.0))
+
+    def _two_reagents(self) -> Fit:
+        self._progress("Fitting Wiener models with two reagents")
+        starts = [
+            regressed(replace(chain, pumps=(kink, *chain.pumps[1:])), self._data, self._data.output)
+            for chain in guesses.first_order(self._data, curved=True, integrating=True)
+            for kink in self._kinks
+        ]
+        return self._with_more_knots(self._with_lag(self._keep(self._best(starts, tried=4))))
 
     @cached_property
     def _first_linear(self) -> Fit:
@@ -171,7 +186,9 @@ class Search:
             others: tuple[Pump | None, ...] = (None,) * (len(varied) - 1)
             stalls = [Stall.at(place) for place in (0.03, 0.08, 0.15, 0.25, 0.4)]
             levels = start.chain.levels(self._data) + start.residual
-            chains = [replace(start.chain, pumps=(stall, *others)) for stall in stalls]
+            chains = [
+                replace(start.chain, pumps=(stall, *others)) for stall in (*stalls, *self._kinks)
+            ]
             stalled = self._best(
                 [chains[0], *(regressed(c, self._data, levels) for c in chains)], 2
             )
@@ -188,8 +205,7 @@ class Search:
             pumps = tuple(p.finer() if isinstance(p, InputCurve) else p for p in chain.pumps)
             return replace(chain, pumps=pumps)
 
-        refinements: tuple[Callable[[Chain], Chain], ...] = (finer_output, finer_inputs)
-        for refine in refinements:
+        for refine in (finer_output, finer_inputs):
             while True:
                 chain = refine(best.chain)
                 curves = [b for b in chain.blocks if isinstance(b, InputCurve | OutputCurve)]

@@ -108,6 +108,12 @@ class Model(Record, frozen=True, kw_only=True):
         return isinstance(self.dynamics, LinearDynamics) and self.dynamics.transfers[0].integrating
 
     @property
+    def unstable(self) -> bool:
+        """Whether anything but a batch tank's one integrator fails to decay."""
+        paths = self.dynamics.transfers if isinstance(self.dynamics, LinearDynamics) else ()
+        return any(math.inf in path.time_constants for path in paths)
+
+    @property
     def sensor_pole(self) -> float:
         """The share of a reading that the lag keeps for the next."""
         return math.exp(-self.sample_time / self.sensor_lag) if self.sensor_lag else 0.0
@@ -165,6 +171,8 @@ class Model(Record, frozen=True, kw_only=True):
         early = np.asarray(measured, dtype=float).ravel()[: min(len(curved), _LONGEST_WARMUP)]
         if not np.isfinite(early).all():
             raise InputError("The measured outputs must be finite. Give only the valid ones.")
+        if self.unstable:
+            raise InputError("The model is unstable, so it has no free run. Identify it again.")
         state = self.dynamics.response(curved)
         if len(early) == 0:
             levels = self.output.value(state)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -13,6 +14,7 @@ from phlock.identify.chain import Chain
 from phlock.identify.conversion import to_model
 from phlock.identify.data import Data
 from phlock.logs import Log, Run
+from phlock.model import Evidence
 
 DELAYS, CENTRES = np.array([3.4, 1.7]), np.array([0.4, 0.6])
 DYNAMICS = {
@@ -53,5 +55,6 @@ def test_the_saved_model_reads_what_the_fit_did(kind, curved):
     chain = replace(chain, balance=None, probe=None, curve=chain.curve if curved else None)
     fitted = chain.reading(0, data.pieces[0]).value
     fitted = data.output_range[0] + np.ptp(data.output_range) * fitted
-    simulated = to_model(chain, data, log).simulate(log.runs[0].inputs, fitted)
+    model = msgspec.structs.replace(to_model(chain, data, log), evidence=Evidence(rmse=0.0))
+    simulated = model.simulate(log.runs[0].inputs, fitted)
     np.testing.assert_allclose(simulated[15:], fitted[15:], atol=3e-3)

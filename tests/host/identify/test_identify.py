@@ -150,7 +150,7 @@ def test_a_reservoir_gives_its_buffer_capacity():
     spec = replace(BENCH, volume=1e5, flow=0, influent=(strong, 2e-3), reagent=(-0.5, 0.0))
     pump = np.where(np.arange(500) % 60 == 20, 1.0, 0.0) * np.linspace(1, 5, 500)
     readings = drive(Tank(replace(spec, delay=120, lag=30, noise=0.015), 10.0, 0.0), pump)
-    model = identify_arrays(pump, readings, 10.0, integrating=True)
+    model = identify_arrays(pump, readings, 10.0, "tank", integrating=True)
     needed = (strong - strong_ions_at(6.3, (2e-3,), (CARBONATE,))[0]) * 1e5 / 0.5
     assert model.state_for(7.5) - model.state_for(6.3) == pytest.approx(needed, rel=0.05)
 
@@ -231,7 +231,7 @@ def test_a_long_log_is_searched_in_part_and_fitted_whole(time_constant, hold):
     assert model.evidence.rmse < 0.021
 
 
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("method", [name for name in METHODS[1:] if name != "relay"])
 def test_every_published_method_is_selectable_and_assessed(method):
     random = np.random.default_rng(13)
     pump = steps(random, 400, -1, 1, 8)

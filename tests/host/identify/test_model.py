@@ -142,6 +142,15 @@ def test_a_damaged_file_is_refused(change, message, tmp_path):
         Model.load(path)
 
 
+@pytest.mark.parametrize("denominator", [(1.0, -3.0), (1.0, -2.0, 1.0)])
+def test_an_unstable_model_has_no_free_run(denominator):
+    model = replace(
+        model_of("linear"), dynamics=LinearDynamics((Transfer((1.0,), denominator, 1),))
+    )
+    with pytest.raises(InputError, match="unstable"):
+        model.simulate(PUMP, [7.0])
+
+
 def test_a_model_that_could_not_be_loaded_is_not_saved(tmp_path):
     with pytest.raises(InputError, match="sensor_lag"):
         replace(model_of("linear"), sensor_lag=1e30).save(tmp_path / "model.json")

@@ -37,7 +37,8 @@ def identify(
         str,
         typer.Option(
             metavar="NAME",
-            help="auto (output error), asym, laguerre, wavenet, polynomial or fuzzy.",
+            help="auto (output error), asym, laguerre, wavenet, polynomial, fuzzy, or relay (for "
+            "the log of a designed relay test).",
         ),
     ] = "auto",
     integrating: Annotated[

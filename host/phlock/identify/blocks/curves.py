@@ -6,7 +6,7 @@ the titration curve is. The integral and its inverse both have closed forms.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -62,7 +62,8 @@ class RisingCurve(Block):
         unit = np.eye(len(self.values))
         bend = np.diff(unit, 1, axis=0) / (0.2 * self._spacing**0.5)
         change_of_bend = np.diff(unit, 2, axis=0) / self._spacing**1.5
-        return np.vstack([bend, change_of_bend]) * self.stiffness / self.loosest
+        rows: Array = np.vstack([bend, change_of_bend])
+        return rows * (self.stiffness / self.loosest)
 
     def slope(self, places: Array) -> Array:
         logs: Array = np.interp(places, self.knots, self.values)
@@ -205,4 +206,33 @@ class Stall(Block):
         return places, self.apply(places, False).value, np.array([self.creep, self.creep, 1, 1])
 
 
-Pump = InputCurve | Stall
+@dataclass(frozen=True, eq=False)
+class Kink(Block):
+    """Two reagents, on either side of `place`. The parameter is the lower one's log strength."""
+
+    place: float
+
+    @classmethod
+    def around_zero(cls, seen: Array, strengths: Iterable[float]) -> list[Self]:
+        """One for each strength, or none unless the input was seen well on both sides of zero."""
+        place = float(seen[0] / (seen[0] - seen[1]))
+        if not 0.002 < place < 0.998:
+            return []
+        return [cls(np.log([strength]), no_starts(), place) for strength in strengths]
+
+    def bounds(self) -> tuple[Array, Array]:
+        return np.array([-4.0]), np.array([4.0])
+
+    def apply(self, inputs: Array, derive: bool) -> Signal:
+        below = math.exp(self.values[0]) * np.minimum(inputs - self.place, 0.0)
+        return Signal(np.maximum(inputs, self.place) + below, below[None] if derive else None)
+
+    def points(self) -> tuple[Array, Array, Array]:
+        """With a knot at zero itself, since a batch tank adds up any error there."""
+        places = np.array([0.0, *(self.place + np.array([-1e-4, 0.0, 1e-4])), 1.0])
+        lower = math.exp(self.values[0])
+        slopes = np.array([lower, lower, 2 * lower / (1 + lower), 1, 1])
+        return places, self.apply(places, False).value, slopes
+
+
+Pump = InputCurve | Stall | Kink

@@ -186,7 +186,7 @@ def _logs(poles: NDArray[np.complex128]) -> Array:
     """The log corner frequencies, with any pole that does not decay moved to where it does."""
     radii = np.maximum(np.abs(poles), 1e-300)
     decaying = poles * np.minimum(np.minimum(radii, 1 / radii), 1 - _SLOWEST) / radii
-    coefficients: Array = np.poly(decaying - 1).real
+    coefficients = np.array(np.poly(decaying - 1).real, dtype=np.float64)
     return np.diff(np.log(coefficients))
 
 
