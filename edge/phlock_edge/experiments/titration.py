@@ -27,6 +27,8 @@ LEAST_SPAN = 0.2  # that a model can be made from
 SHORT = 0.08  # of the setpoint or the range's end, where the doses stop
 LONGEST_STRIDE = 0.4  # a buffer that is running out has 1 / ln 10 of a unit left in it
 
+_NAMES = {1: "positive output", -1: "negative output"}
+
 
 class Titration(Procedure):
     """A `side` is the sign of the output, and a `way` that of the reading's change.
@@ -52,7 +54,8 @@ class Titration(Procedure):
         self._given: dict[int, deque[tuple[int, float]]] = {side: deque() for side in self._full}
         self._window = 1
         self._answer = ANSWER
-        self._origin = self._drift = 0.0
+        self._origin = self._drift = self._drift_error = 0.0
+        self._rested = max(16, 3 * self._beat // 2)  # how long the tank had been left alone
         self._proven: set[int] = set()
 
     def step(self, measurement: float, applied: float) -> Dose | Track | Finished:
@@ -93,9 +96,8 @@ class Titration(Procedure):
 
     def _listen(self) -> Steps[None]:
         self.phase = "measuring the noise and the drift"
-        count = max(16, 3 * self._beat // 2)
-        yield from self._wait(count)
-        self._trace.learn_noise(count)
+        yield from self._wait(self._rested)
+        self._trace.learn_noise(self._rested)
         noise = self._trace.noise
         self._window = min(max(round((8 * noise / ANSWER) ** 2), 3), self._beat // 2)
         self._answer = max(ANSWER, 6 * noise / math.sqrt(self._window))
@@ -105,107 +107,97 @@ class Titration(Procedure):
         self, side: int, expected: int, dose: float, deadline: float
     ) -> Steps[tuple[int, float]]:
         """Use one reagent, whose way may be `expected`. Returns its way, and its last gain."""
-        start, reagent = self._level, "the reagent" if side > 0 else "negative output"
+        ground, start, wait = self._ground, self._level, 0
         if expected:
             self._require_room(expected, start)
-        way, gain, dose = yield from self._find(side, dose, reagent)
+        while not wait:  # a wandering reading can fake an answer, but not a second one
+            way, gain, total = yield from self._find(side, dose)
+            if not expected and way * (self._level - start) > LEAST_SPAN / 2:
+                self._require_room(way, start)
+            goal = way * min(
+                max(way * ground.setpoint - SHORT, way * start + max(LEAST_SPAN, 6 * self._answer)),
+                way * ground.edge(way) - SHORT,
+            )
+            stride = min(0.6 * way * (goal - self._level), LONGEST_STRIDE / 2)
+            dose = min(max(stride, 2 * self._answer) / gain, GROWTH * total)
+            found, wait = yield from self._time(side, way, dose)
+            dose *= 1 if wait else 2
         if way == -expected:
             raise GiveUpError(
-                f"Dosing {reagent} {'raises' if way > 0 else 'lowers'} the reading, and should do"
-                " the opposite. Check which reagent is in which drum, and output.direction."
+                f"{_NAMES[side].capitalize()} {'raises' if way > 0 else 'lowers'} the reading, and"
+                " should not. Check which reagent is in which drum, and output.direction."
             )
-        ground = self._ground
-        goal = way * min(
-            max(way * ground.setpoint - SHORT, way * start + max(LEAST_SPAN, 4 * self._answer)),
-            way * ground.edge(way) - SHORT,
-        )
-        self.phase = "measuring the dead time and the mixing"
-        stride = min(0.6 * way * (goal - self._level), GROWTH * gain * dose, LONGEST_STRIDE / 2)
-        stride = max(stride, 2 * self._answer)
-        if way * (ground.edge(way) - self._level) < 1.5 * stride:
-            if way * (self._level - start) < LEAST_SPAN / 2 and len(self._full) == 1:
-                raise self._no_room(way)
-            self._proven.add(side)
-            return way, gain
-        dose = stride / gain
-        gain, wait = yield from self._time(side, way, dose)
+        self._require_room(way, start)
         self._proven.add(side)
-        self.phase = f"titrating to {ground.shown(goal)}"
-        gain = yield from self._climb(side, way, goal, dose, gain, wait, deadline)
-        return way, gain
+        return way, (yield from self._climb(side, way, goal, dose, found, wait, deadline))
 
     def _require_room(self, way: int, level: float) -> None:
         if len(self._full) == 1 and way * (self._ground.edge(way) - level) < LEAST_SPAN:
-            raise self._no_room(way)
+            raise GiveUpError(
+                f"The reading is {self._ground.shown(self._level)}, and the reagent takes it"
+                f" {'up' if way > 0 else 'down'}, where measurement.range leaves no room. Refill"
+                " the tank or let it drift back, then commission again."
+            )
 
-    def _no_room(self, way: int) -> GiveUpError:
-        shown = self._ground.shown
-        return GiveUpError(
-            f"The reading is {shown(self._level)}, and the reagent can only take it"
-            f" {'up' if way > 0 else 'down'}, which leaves no room inside measurement.range. Refill"
-            f" the tank or let it drift {'down' if way > 0 else 'up'}, then commission again."
-        )
-
-    def _find(self, side: int, dose: float, reagent: str) -> Steps[tuple[int, float, float]]:
+    def _find(self, side: int, dose: float) -> Steps[tuple[int, float, float]]:
         """Double the dose each beat until the reading answers: its way, the gain and the total."""
-        self.phase = f"finding the strength of {reagent}"
-        trace, beat, full = self._trace, self._beat, self._full[side] * self.config.sample_time
-        began, start, total = len(trace), self._level, 0.0
-        most = full * min(
-            BLIND * self.budget, self.config.effect_time / self.config.sample_time / 2
-        )
-        first, waited = not self._proven, 0
-        while not (change := self._surprise(began, start, first)):
-            if waited % beat == 0 and total < most:
-                given = min(dose, beat * full / 2)
-                waited += yield from self._give(side, given)
+        self.phase = f"finding the strength of {_NAMES[side]}"
+        trace, beat, period = self._trace, self._beat, self.config.sample_time
+        full, began, total = self._full[side], len(trace), 0.0
+        most = full * min(BLIND * self.budget * period, self.config.effect_time / 2)
+        last = began - beat
+        while not (change := self._surprise(began)):
+            if len(trace) >= last + beat and total < most:
+                last, given = len(trace), min(dose, full * beat * period / 2)
+                yield from self._give(side, given)
                 total, dose = total + given, 2 * dose
-                last = len(trace)
             elif len(trace) > last + 4 * beat:
                 raise GiveUpError(
-                    f"The reading stayed near {self._ground.shown(start)} through a dose of"
+                    f"The reading stayed near {self._ground.shown(self._level)} through a dose of"
                     f" {total:.3g} (output times seconds): the pump or the probe is dead, or the"
                     f" reagent too weak for this tank. {CHECK_HARDWARE}"
                 )
             else:
-                waited += 1
                 yield Dose(0.0)
         way, quiet = (1 if change > 0 else -1), beat + beat // 4
+        noticed = len(trace)
         yield from self._wait(quiet)
-        while way * self._rise(quiet) > max(
-            2 * SETTLED * way * self._rise(len(trace) - began), self._answer / 2
-        ):
+        while True:
+            moved = abs(change) + way * self._rise(len(trace) - noticed)
+            if way * self._rise(quiet) < max(2 * SETTLED * moved, self._doubt(quiet) / 2):
+                return way, max(moved, self._answer) / total, total
             yield Dose(0.0)
-        return way, max(way * self._rise(len(trace) - began), self._answer) / total, total
 
-    def _surprise(self, began: int, start: float, learn_drift: bool) -> float:
-        """How far the reading has left its course, or zero while that may be noise."""
-        trace = self._trace
-        if len(trace) == began:
-            return 0.0
-        if learn_drift:  # from all but the last beats, in which an answer may be under way
-            half = max(began, len(trace) - 3 * self._beat) // 2
-            ago = len(trace) - 2 * half
-            rise = trace.mean(half, ago) - trace.mean(half, ago + half)
-            doubt = 2 * trace.noise * math.sqrt(2 / half)
-            self._drift = (rise - min(max(rise, -doubt), doubt)) / half
-            age = ago + (half - self._window) / 2
-            change = self._level - trace.mean(half, ago) - self._drift * age
-        else:
-            change = self._level - start - self._drift * (len(trace) - began)
-        return change if abs(change) > self._answer else 0.0
+    def _surprise(self, began: int) -> float:
+        """How far the reading has left its course, or zero while that may be noise or drift.
+
+        The course is learnt from all but the last beats, in which an answer may be under way.
+        """
+        trace, dosing = self._trace, len(self._trace) - began
+        ago = min(dosing, 3 * self._beat)
+        half = min(self._rested + dosing - ago, 4 * self._beat) // 2
+        later = trace.mean(half, ago)
+        self._drift = (later - trace.mean(half, ago + half)) / half
+        self._drift_error = trace.noise * math.sqrt(2 / half) / half
+        age = ago + (half - self._window) // 2
+        change = self._level - later - self._drift * age
+        return change if dosing and abs(change) > self._doubt(age) else 0.0
+
+    def _doubt(self, samples: int) -> float:
+        """The largest `_rise` that may have nothing to do with a dose."""
+        return math.hypot(self._answer, samples * (3 * self._drift_error + abs(self._drift) / 3))
 
     def _time(self, side: int, way: int, dose: float) -> Steps[tuple[float, int]]:
-        """Give one dose and see all of it arrive: the gain, and how long most of it takes."""
+        """Give one dose and see it arrive: the gain, and how long most of it takes; 0 if never."""
+        self.phase = "measuring the dead time and the mixing"
         age = dosing = yield from self._give(side, dose)
-        while (moved := way * self._rise(age)) < self._answer or way * self._rise(
-            max(age // 3, self._window)
-        ) > SETTLED * moved:
-            if age > dosing + 6 * self._beat and moved < self._answer:
-                raise GiveUpError(
-                    "The reading moves, but does not follow the doses: the tank may still be"
-                    f" settling, or the pump or the probe dead. {CHECK_HARDWARE}"
-                )
+        while True:
+            moved, lately = (way * self._rise(n) for n in (age, max(age // 3, self._window)))
+            if moved > self._doubt(age) and lately < SETTLED * moved:
+                break
+            if age > dosing + 5 * self._beat and moved <= self._doubt(age):
+                self._rested = self._beat
+                return 0.0, 0
             age += 1
             yield Dose(0.0)
         since = next(ago for ago in range(age + 1) if way * self._rise(ago) >= (1 - SHOWN) * moved)
@@ -215,6 +207,7 @@ class Titration(Procedure):
         self, side: int, way: int, goal: float, dose: float, gain: float, wait: int, deadline: float
     ) -> Steps[float]:
         """Dose on towards `goal`, counting what has yet to show. Returns the last gain."""
+        self.phase = f"titrating to {self._ground.shown(goal)}"
         pending, steepening, faint = 0.0, 1.0, 0
         full = self._full[side] * self.config.sample_time
         while (left := way * (goal - self._level) - gain * pending) > 2 * self._answer:
@@ -228,13 +221,14 @@ class Titration(Procedure):
             moved, due = way * self._rise(age + wait), pending + SHOWN * dose
             faint = faint + 1 if moved < 0.2 * gain * due else 0
             if faint == 2:
-                raise GiveUpError(
-                    f"The reading stopped answering the doses. {CHECK_HARDWARE}",
-                )
+                raise GiveUpError(f"The reading stopped answering the doses. {CHECK_HARDWARE}")
             found = max(moved / due, gain / 2)
+            self._drift *= found / gain  # it moves along the same curve
             pending, steepening, gain = (1 - SHOWN) * dose, max(1.0, found / gain), found
         self.phase = "watching the tank settle"
-        yield from self._wait(min(3 * wait, max(wait, round(deadline) - self.elapsed - 1)))
+        spare = min(round(deadline) - self.elapsed - 1, max(6 * wait, 3 * self._beat))
+        self._rested = max(spare - 2 * wait, 3 * self._beat // 2) if deadline < self.budget else 0
+        yield from self._wait(2 * wait + self._rested if self._rested else spare)
         return gain
 
     def _rise(self, samples: int) -> float:
