@@ -108,7 +108,7 @@ def response_figure(trials: Sequence[Trial], config: Config) -> Json:
         traces.append(_line(trial.name.capitalize(), time, trial.reading, line))
         traces.append(_line(trial.name.capitalize(), time, trial.output, line | {"width": 1}, "y2"))
     upset = time[first.load != 0]
-    since = upset[0] - 1.1 * np.ptp(upset)  # it opens on two setpoint steps and the load steps
+    since = max(upset[0] - 1.1 * np.ptp(upset), 0)  # it opens on the load, and what comes before
     low, high = config.measurement.range
     return _two_panels(
         traces,
@@ -119,7 +119,7 @@ def response_figure(trials: Sequence[Trial], config: Config) -> Json:
             {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
             | {"x0": float(upset[0]), "x1": float(upset[-1])}
             | {"fillcolor": "#f1f3f6", "line": {"width": 0}}
-            | {"label": {"text": "load steps", "textposition": "top center"}}
+            | {"label": {"text": "load changed", "textposition": "top center"}}
         ],
     )
 

@@ -109,3 +109,11 @@ def test_neither_a_lost_device_nor_a_lost_console_looks_current(page, client, ta
     expect(page.locator("#lost")).to_contain_text("nothing on this page is current")
     expect(value).to_have_css("text-decoration-line", "line-through")
     press(page, "Stop dosing tank1", "Do not count on this")
+
+
+def test_a_device_that_has_said_nothing_but_that_it_is_there(http, peer):
+    peer.publish("phlock/silent/availability", "online")
+    wait_until(lambda: "silent: stale" in http.get("/").text)
+    for path in ("", "/status", "/retune"):
+        assert "Stale: nothing here is current" in http.get(f"/devices/silent{path}").text
+    assert "has published no limits" in http.get("/devices/silent/trend").text

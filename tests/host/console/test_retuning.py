@@ -175,3 +175,16 @@ def test_a_slow_design_shows_its_neighbour_meanwhile(monkeypatch):
         assert designs.nearest(fast._replace(controller="pid")) is None
         release.set()
         wait_until(lambda: designs.nearest(fast) == (9, 0.9))
+
+
+def test_a_poor_model_is_used_only_when_asked_for(http):
+    draw = random.Random(0)
+    rows = [(t, 10 + t // 10 % 2 * 5) for t in range(80)]
+    text = "".join(f"{t},{pump},{draw.gauss(6 + pump / 10, 1)}\n" for t, pump in rows)
+    study = http.post("/devices/tank1/upload", content=f"time,pump,pH\n{text}").headers["Location"]
+    wait_until(lambda: http.get(f"{study}/progress").status_code == 204)
+    assert re.search('(?s)Grade D.*name="force"', http.get(study).text)
+    assert "data-figure" in http.get(f"{study}/curve").text
+    proposal = f"{study}/proposal?controller=pid"
+    assert "too poor to tune from" in wait_until(lambda: http.get(proposal).text)
+    assert "Push to tank1" in wait_until(lambda: http.get(f"{proposal}&force=true").text)
