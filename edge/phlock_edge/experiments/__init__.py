@@ -1,9 +1,16 @@
 """Experiments that run inside the loop."""
 
 from phlock_edge.config import Config
+from phlock_edge.experiments.designed_relay import DesignedRelayTest
 from phlock_edge.experiments.explore import Exploration
 from phlock_edge.experiments.interface import Dose, Experiment, Finished, Track
-from phlock_edge.experiments.plans import ExplorePlan, Plan, RelayPlan, TitratePlan
+from phlock_edge.experiments.plans import (
+    DesignedRelayPlan,
+    ExplorePlan,
+    Plan,
+    RelayPlan,
+    TitratePlan,
+)
 from phlock_edge.experiments.relay import RelayTest
 from phlock_edge.experiments.signals import Signal
 from phlock_edge.experiments.titration import Titration
@@ -24,5 +31,7 @@ def start(plan: Plan, config: Config, output: float) -> Experiment:
             return Titration(config)
         case RelayPlan():
             return RelayTest(plan, config, output)
+        case DesignedRelayPlan():
+            return DesignedRelayTest(plan, config, output)
         case _:
             return Signal(plan, config)

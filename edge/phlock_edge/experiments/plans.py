@@ -75,6 +75,19 @@ class RelayPlan(_Plan, frozen=True, tag="relay"):
     cycles: Annotated[int, msgspec.Meta(ge=2, le=100)] = 3  # like cycles in a row that end it
 
 
+class DesignedRelayPlan(_Plan, frozen=True, tag="designed-relay"):
+    """A symmetric relay that shows the model's structure, then levels up to twice as far apart.
+
+    `low` and `high` are the first relay's, and the output midway must hold the setpoint. Without
+    them, they are found.
+    """
+
+    duration: Positive  # at most
+    low: Finite | None = None
+    high: Finite | None = None
+    cycles: Annotated[int, msgspec.Meta(ge=2, le=100)] = 3  # like cycles at each pair of levels
+
+
 class ExplorePlan(_Plan, frozen=True, tag="explore"):
     """Cover `measurement.range` of a flow-through tank that nothing is known about."""
 
@@ -84,4 +97,4 @@ class TitratePlan(_Plan, frozen=True, tag="titrate"):
 
 
 SignalPlan = StepPlan | GbnPlan | RandomPlan | StaircasePlan
-Plan = SignalPlan | RelayPlan | ExplorePlan | TitratePlan
+Plan = SignalPlan | RelayPlan | DesignedRelayPlan | ExplorePlan | TitratePlan

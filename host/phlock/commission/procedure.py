@@ -12,9 +12,11 @@ from phlock.types import Progress, silent
 from phlock_edge.commands import Push
 from phlock_edge.config import Config
 from phlock_edge.errors import InputError, PhlockError
-from phlock_edge.experiments.plans import ExplorePlan, TitratePlan
+from phlock_edge.experiments.plans import DesignedRelayPlan, ExplorePlan, Plan, TitratePlan
 from phlock_edge.files import StrPath
 from phlock_edge.tuning import Tuning
+
+Method = Literal["auto", "relay"]
 
 
 class Commissioned(NamedTuple):
@@ -27,6 +29,7 @@ def commission(
     device: Device,
     out: StrPath,
     *,
+    method: Method = "auto",
     controller: Literal["auto", "pid", "mpc"] = "auto",
     speed: float = 0.5,
     push: bool = False,
@@ -35,14 +38,15 @@ def commission(
 ) -> Commissioned:
     """Write log.csv, model.json, tuning.json and report.html to the folder `out`.
 
+    The method "relay" is the designed relay test and its analysis.
     The device keeps its mode, and keeps its tuning unless `push` is set.
     """
     folder, config, running = Path(out), device.config(), device.status().tuning
-    plan = TitratePlan() if config.process.kind == "batch" else ExplorePlan()
+    plan = _plan(config, method)
     recording = run_experiment(device, plan, folder / "log.csv", resume=resume, progress=progress)
     progress(recording.summary)
     try:
-        model, tuning = _learn(recording, config, folder, controller, speed, progress)
+        model, tuning = _learn(recording, config, folder, method, controller, speed, progress)
     except InputError as error:  # the user's input was sound: it is the result that is not
         raise PhlockError(
             f"No tuning was made. {error} To go on from the files in {folder}, use `phlock"
@@ -56,10 +60,17 @@ def commission(
     return Commissioned(recording, model, tuning)
 
 
+def _plan(config: Config, method: Method) -> Plan:
+    if method == "relay":
+        return DesignedRelayPlan(config.commission.max_duration)
+    return TitratePlan() if config.process.kind == "batch" else ExplorePlan()
+
+
 def _learn(
     recording: Recording,
     config: Config,
     folder: Path,
+    method: Method,
     controller: Literal["auto", "pid", "mpc"],
     speed: float,
     progress: Progress,
@@ -70,7 +81,8 @@ def _learn(
     from phlock.report import write_report
 
     log = log_from_samples(recording.samples, config.sample_time)
-    model = identify(log, "tank", integrating=config.process.kind == "batch", progress=progress)
+    structure, batch = "tank" if method == "auto" else "auto", config.process.kind == "batch"
+    model = identify(log, structure, method, integrating=batch, progress=progress)
     model.save(folder / "model.json")
     title = f"Commissioning of {config.name}"
     report = partial(write_report, folder / "report.html", title=title, log=log, model=model)

@@ -126,7 +126,11 @@ def _published(log: Log, structure: str, method: str, outliers: float, progress:
     if method == "laguerre":
         return methods.laguerre(log, outliers=outliers)
     if method == "relay":
-        return refine(methods.relay(log, progress=progress), log)
+        model = methods.relay(log, progress=progress)
+        if assess(model, log).evidence.grade == "A":
+            return model
+        progress("The cycles alone give too rough a model: refining it on the whole log")
+        return refine(model, log)
     if method != "asym":
         fits = {"wavenet": methods.wavenet, "polynomial": methods.polynomial}
         return fits.get(method, methods.fuzzy)(log)

@@ -56,7 +56,7 @@ class Climber:
     def __init__(
         self, ground: Ground, trace: Trace, direction: int, home: Rung, latency: int
     ) -> None:
-        self._ground, self._trace, self._direction = ground, trace, direction
+        self._ground, self._trace, self.direction = ground, trace, direction
         self.home = self.rung = home
         self.rungs: list[Rung] = []  # those that a cycle has measured
         self.latency = latency  # samples; a long guess until it is measured
@@ -192,7 +192,7 @@ class Climber:
         return way * (trace.mean(age // 4) - trace.mean(age // 4, age // 2)) < STILL
 
     def _wanted(self, push: float) -> float:
-        return self.rung.bias + self._direction * push
+        return self.rung.bias + self.direction * push
 
     def _dose(self, push: float) -> Dose:
         self._output = self._ground.clip(self._wanted(0.0 if self._trace.frozen else push))

@@ -43,12 +43,12 @@ class Exploration(Procedure):
         self._at_start = output == config.output.start
         self._ground, self._trace = Ground(config), Trace()
         self._lowest, self._highest = math.inf, -math.inf
-        self._has_footing = False
+        self.climber: Climber | None = None  # once there is a footing
         self._shortfalls: list[str] = []
 
     def step(self, measurement: float, applied: float) -> Dose | Track | Finished:
         self._trace.add(self._ground.scale * measurement)
-        if self._has_footing:
+        if self.climber is not None:
             self._cover(self._trace.value)
         return super().step(measurement, applied)
 
@@ -72,7 +72,7 @@ class Exploration(Procedure):
         return self._verdict()
 
     def out_of_time(self) -> Finished:
-        if self._has_footing:
+        if self.climber is not None:
             return self._verdict()
         return Finished(
             False,
@@ -83,7 +83,7 @@ class Exploration(Procedure):
     def _explore(self) -> Steps[None]:
         footing = Footing(self._ground, self._trace, self._beat, self._announce)
         climber, way = yield from footing.find(self._at_start)
-        self._has_footing = True
+        self.climber = climber
         self._cover(origin := climber.home.level)
         behind = max(0.0, way * (origin - self._end(-way)))
         yield from self._ladder(climber, way, behind)

@@ -46,12 +46,7 @@ class Footing:
                 yield from climber.cycle(way, level)
             except (WrongWayError, StuckError):
                 continue
-            if self._ground.direction == -direction:
-                raise GiveUpError(
-                    f"More output {'raises' if direction > 0 else 'lowers'} the reading, and the"
-                    " configuration says the opposite. Check which reagent is in the drum, and"
-                    " output.direction."
-                )
+            self._ground.confirm(direction)
             return climber, way
         raise GiveUpError(
             "The reading moves, but does not follow the pump: the pump or the probe may be dead,"

@@ -30,6 +30,15 @@ class Ground:
         """How far it is from `level` to the trip limit."""
         return way * (self.scale * self._limits.trip[way > 0] - level)
 
+    def confirm(self, direction: int) -> None:
+        """Give up if the reagent acts against the configured direction."""
+        if self.direction == -direction:
+            raise GiveUpError(
+                f"More output {'raises' if direction > 0 else 'lowers'} the reading, and the"
+                " configuration says the opposite. Check which reagent is in the drum, and"
+                " output.direction."
+            )
+
     def clip(self, output: float) -> float:
         low, high = self.output.range
         return min(max(output, low), high)

@@ -1,7 +1,7 @@
 """`phlock commission`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -22,6 +22,10 @@ def commission(
     plant: PlantFile = None,
     preset: PresetName = None,
     broker: LiveBroker = None,
+    method: Annotated[
+        Literal["auto", "relay"],
+        typer.Option(help="relay: the designed relay test, which stays near the setpoint."),
+    ] = "auto",
     controller: ControllerChoice = "auto",
     speed: Speed = 0.5,
     push: Annotated[bool, typer.Option("--push", help="Send the tuning to the device.")] = False,
@@ -51,6 +55,7 @@ def commission(
         recording, model, tuning = work.commission(
             device,
             out,
+            method=method,
             controller=controller,
             speed=speed,
             push=push,

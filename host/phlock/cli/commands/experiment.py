@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from phlock_edge.config import Config
     from phlock_edge.experiments import Plan
 
-Name = Literal["step", "gbn", "staircase", "random", "relay", "explore", "titrate"]
+Name = Literal[
+    "step", "gbn", "staircase", "random", "relay", "designed-relay", "explore", "titrate"
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -63,6 +65,7 @@ def experiment(
     random     --low --high --hold   draws levels at random
     staircase  --low --high --hold   goes up and down in even stairs
     relay      --low --high          swaps the output as the reading crosses the setpoint
+    designed-relay                   finds structure, curve and dynamics by relays of several levels
     explore                          covers measurement.range, as commission does
     titrate                          doses a batch tank towards its setpoint, as commission does
 

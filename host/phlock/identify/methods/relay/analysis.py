@@ -17,6 +17,7 @@ from phlock_edge.experiments.designed_relay.design import FIRST, TOLERANCE, Cycl
 from phlock_edge.tuning import Curve
 
 _FLATTEST = 0.005  # of the steepest chord; an inverse would amplify noise without bound
+_STRAIGHT_FOR = 1.5  # times the widest swing; where the log goes further, a curve may yet show
 
 
 class Analysis(NamedTuple):
@@ -37,9 +38,10 @@ class Analysis(NamedTuple):
         first, path = self.first, self.dynamics
         inertia = f"{path.inertia:.3g} s^2 + " if path.inertia else ""
         return (
-            f"The relay test shows a {self.structure} plant: half periods {first.high_time:.3g} and "
-            f"{first.low_time:.3g} s, peaks {first.peak:+.3g} and {first.trough:+.3g}, dynamics "
-            f"{path.gain:.3g} exp(-{path.dead_time:.3g} s) / ({inertia}{path.lag:.3g} s + 1)"
+            f"The relay test shows a {self.structure} plant: half periods {first.high_time:.3g} "
+            f"and {first.low_time:.3g} s, peaks {first.peak:+.3g} and {first.trough:+.3g}, "
+            f"dynamics {path.gain:.3g} exp(-{path.dead_time:.3g} s) / "
+            f"({inertia}{path.lag:.3g} s + 1)"
         )
 
 
@@ -49,19 +51,19 @@ def relay(log: Log, *, progress: Progress = silent) -> Model:
     progress(found.describe())
     x, y = found.points
     path, bias, amplitude = found.dynamics, found.bias, found.amplitude
+    pump = np.concatenate([run.inputs[:, 0] for run in log.runs])
+    readings = np.concatenate([run.output for run in log.runs])
     before = after = None
     gain = path.gain / amplitude
     if found.structure == "hammerstein":
         before = _rising(bias + amplitude * x, bias + amplitude * y)
-    elif found.structure == "wiener":
+    elif found.structure == "wiener" or np.ptp(readings) > _STRAIGHT_FOR * np.ptp(y):
         # As in every model, the state is in the pump's units.
         after = _rising(np.sign(gain) * bias + x / abs(gain), found.setpoint + y)
         gain = float(np.sign(gain))
     else:
         gain *= float(x @ y / (x @ x))
     transfer = sampled(gain, (path.inertia, path.lag, 1.0), path.dead_time, log.sample_time)
-    pump = np.concatenate([run.inputs[:, 0] for run in log.runs])
-    readings = np.concatenate([run.output for run in log.runs])
     return Model(
         sample_time=log.sample_time,
         inputs=(Channel(log.input_names[0], (float(pump.min()), float(pump.max())), before),),

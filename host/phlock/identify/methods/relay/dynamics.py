@@ -29,7 +29,8 @@ def fit_dynamics(stage: Stage, drive: Array, state: Array, sample_time: float) -
     """From the linear block's input and output through `stage`, as deviations from rest.
 
     The gain is the ratio of their means (the paper's equation 5), and the frequency response that
-    of their Fourier coefficients (6). Only a first order turns equally soon after either switch (7).
+    of their Fourier coefficients (6). Only a first order turns equally soon after either
+    switch (7).
     """
     count = len(stage.switches) // 2
     harmonics = count * np.arange(1, _HARMONICS + 1)
