@@ -6,7 +6,7 @@
 #define SWING 2.5
 
 /* In reaction times. */
-#define FAINT_SPELL 80.0
+#define FAINT_SPELL 200.0
 #define CLEAR_SPELL 10.0
 #define LONGEST_SWING 10.0
 #define RECOVERY 500.0

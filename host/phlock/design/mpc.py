@@ -59,7 +59,9 @@ def design_mpc(problem: Problem) -> MpcLaw:
         raise InputError(f"{reason} Choose the controller pid.")
     gentleness = patience = math.exp(np.interp(problem.speed, [0, 0.5, 1], np.log(_BY_SPEED)))
     for _ in range(_ROUNDS):
-        while patience < _MOST_PATIENCE * gentleness and not _robust(problem, law_for(problem, gentleness, patience)):
+        while patience < _MOST_PATIENCE * gentleness and not _robust(
+            problem, law_for(problem, gentleness, patience)
+        ):
             patience *= 1.15
         law = law_for(problem, gentleness, patience)
         excess = problem.score(law).travel / (_TRAVEL_SHARE * problem.travel_limit)
