@@ -122,6 +122,7 @@ def test_a_dropped_file_whose_names_stay_text(page, console, http, device):
 
     page.get_by_label("PID").check()
     expect(page.locator("#proposal")).to_contain_text("PID at speed")
+    expect(page.get_by_role("button", name="Push to tank1")).to_be_enabled()
     theirs = gentle_tuning()
     assert device.push(theirs).accepted
     page.get_by_role("button", name="Push to tank1").click()
