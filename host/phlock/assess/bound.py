@@ -13,7 +13,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phlock.assess.noise import deviation, fit_noise, pasts, split_deviation, spread_poles, whitened
+from phlock.assess.noise import (
+    deviation,
+    fit_noise,
+    pasts,
+    split_deviation,
+    spread_poles,
+    unbiased,
+    whitened,
+)
 from phlock.assess.residuals import FreeRun, root_mean_square, sensed
 from phlock.model import Model, Transfer
 from phlock.model.evidence import NoiseModel
@@ -52,7 +60,8 @@ def uncertainty(
     starts = [_starts(model, paths[0], run) for run in runs]
     lost = sum(map(len, starts))
     parameters = len(effects[0]) + len(noise.poles)
-    if sum(len(run.error) for run in runs) - lost < _SAMPLES_PER_PARAMETER * parameters:
+    samples = sum(len(run.error) for run in runs)
+    if samples - lost < _SAMPLES_PER_PARAMETER * parameters:
         return Uncertainty(np.full(len(angles), LARGEST), np.zeros(len(angles)))
 
     # Start from an output-error fit, or a model that is far off would pass for slow noise.
@@ -65,7 +74,7 @@ def uncertainty(
             replace(run, error=_without(start, run.error - step @ effect))
             for run, effect, start in zip(runs, effects, starts, strict=True)
         ]
-        noise = fit_noise(runs, noise.poles)
+        noise = unbiased(fit_noise(runs, noise.poles), parameters + lost, samples)
         estimate, factors = _least_squares(_regression(runs, effects, starts, noise), lost)
         step = estimate[: len(total)]
         total = total + step

@@ -1,6 +1,7 @@
 """The noise model: how large the free run's error is, and how well its past foretells it."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from phlock.assess.residuals import FreeRun
 from phlock.model.evidence import NoiseModel
@@ -9,6 +10,7 @@ from phlock.types import Array
 
 _LEAST_DEVIATION = 1e-9  # of the output's range, so that exact data divides by nothing
 _POLE_SPACING = 3.0
+_FAST_POLES = 2
 
 
 def spread_poles(longest: float) -> tuple[float, ...]:
@@ -65,7 +67,7 @@ def fit_noise(runs: list[FreeRun], poles: tuple[float, ...]) -> NoiseModel:
     after = max(after, _LEAST_DEVIATION * (max(float(np.ptp(r.run.output)) for r in runs) or 1.0))
     scaled = [run.error / np.hypot(after, before * run.sensitivity) for run in runs]
     earlier, now = np.hstack([pasts(error, poles) for error in scaled]), np.concatenate(scaled)
-    weights = np.linalg.lstsq(earlier @ earlier.T, earlier @ now, rcond=1e-12)[0]
+    weights = _persistent_weights(earlier @ earlier.T, earlier @ now)
     return NoiseModel(
         before_curve=before,
         after_curve=after,
@@ -73,3 +75,30 @@ def fit_noise(runs: list[FreeRun], poles: tuple[float, ...]) -> NoiseModel:
         weights=tuple(weights.tolist()),
         innovation=float(np.std(now - weights @ earlier)),
     )
+
+
+def unbiased(noise: NoiseModel, parameters: int, samples: int) -> NoiseModel:
+    """With the persistence that a fit of `parameters` took out of its errors put back.
+
+    Each takes about the noise's memory over the number of samples from the sum of the weights.
+    """
+    weights = np.array(noise.weights)
+    memory = max(float(weights @ (1 / (1 - np.array(noise.poles)))), 0.0)
+    weights[0] += np.clip(1 - weights.sum(), 0.0, memory * parameters / samples)
+    return replace(noise, weights=tuple(weights.tolist()))
+
+
+def _persistent_weights(gram: Array, products: Array) -> Array:
+    """Least squares, with no negative weight on a slow lag.
+
+    A fit takes the slow part out of its own errors. A negative weight would take that for noise
+    with no slow part, and the bound would shrink where it should not.
+    """
+    used = np.ones(len(gram), dtype=bool)
+    while True:
+        weights = np.zeros(len(gram))
+        weights[used] = np.linalg.lstsq(gram[used][:, used], products[used], rcond=1e-12)[0]
+        negative = np.flatnonzero(weights[_FAST_POLES:] < 0)
+        if len(negative) == 0:
+            return weights
+        used[_FAST_POLES + negative[-1]] = False

@@ -102,11 +102,11 @@ def test_following_the_advice_earns_a_good_grade():
         log = log_of(open_loop("linear", 0, samples=150, noise=0.05, size=size))
         return assess(true_model(), log).evidence
 
-    poor = judged(0.12)
+    poor = judged(0.5)
     assert poor.grade in "CD"
     (larger,) = (line for line in poor.advice if "times as large" in line)
     assert any("times as long" in line for line in poor.advice)
-    better = judged(0.12 * float(larger.split()[4]))
+    better = judged(0.5 * float(larger.split()[4]))
     assert better.grade in "AB"
     assert better.advice == ()
 
