@@ -9,7 +9,14 @@ from phlock.assess.bound import LARGEST, Uncertainty, uncertainty
 from phlock.assess.grade import control_band, judge
 from phlock.assess.intervals import interval_bound
 from phlock.assess.noise import fit_noise, spread_poles
-from phlock.assess.residuals import FreeRun, free_runs, rmse, root_mean_square, white_noise
+from phlock.assess.residuals import (
+    FreeRun,
+    free_runs,
+    liveliest,
+    rmse,
+    root_mean_square,
+    white_noise,
+)
 from phlock.logs.log import Log
 from phlock.model import ErrorBound, Evidence, MixingDynamics, Model, Transfer
 from phlock.model.filters import delayed
@@ -29,7 +36,7 @@ def assess(model: Model, log: Log) -> Model:
 
     A hold-out error that the evidence already has counts toward the grade.
     """
-    if is_unstable(model):
+    if model.unstable:
         advice = "The model is unstable. Try another structure or method, or a longer test."
         evidence = replace(model.evidence, bound=None, grade="D", advice=(advice,))
     else:
@@ -44,10 +51,11 @@ def is_unstable(model: Model) -> bool:
 def weigh(model: Model, runs: list[FreeRun]) -> Evidence:
     paths, known = _paths(model), model.evidence
     low, high = control_band(paths[0], model.sensor_pole)
-    longest = max(len(free.error) for free in runs)
-    noise = fit_noise(runs, spread_poles(min(2 / low, longest / _SPANS)))
+    telling = liveliest(runs)
+    longest = max(len(free.error) for free in telling)
+    noise = fit_noise(telling, spread_poles(min(2 / low, longest / _SPANS)))
     angles = np.unique([*np.geomspace(low / 10, np.pi, _FREQUENCIES), low, high])
-    found = uncertainty(model, paths, runs, noise, angles)
+    found = uncertainty(model, paths, telling, noise, angles)
 
     measured = np.concatenate([free.run.output for free in runs])
     errors = [free.error for free in runs]

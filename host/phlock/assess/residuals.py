@@ -11,6 +11,7 @@ from phlock.types import Array
 from phlock_edge.errors import InputError
 
 SHORTEST_RUN = 8
+_ENOUGH, _STRETCH = 200_000, 50_000  # samples
 _SPIKE = 8.0  # times the noise
 
 
@@ -21,6 +22,11 @@ class FreeRun:
     error: Array  # measured less predicted, without lone spikes
     slope: Array  # of the output curve, between the predicted and the measured
     sensitivity: Array  # that slope as the sensor passes it on
+
+    def part(self, span: slice) -> "FreeRun":
+        run = Run(self.run.inputs[span], self.run.output[span])
+        signals = (self.predicted, self.error, self.slope, self.sensitivity)
+        return FreeRun(run, *(signal[span] for signal in signals))
 
 
 def require_alike(model: Model, log: Log) -> None:
@@ -38,6 +44,19 @@ def free_runs(model: Model, log: Log) -> list[FreeRun]:
     if not runs:
         raise InputError(f"The log has no {SHORTEST_RUN} samples in a row. Give a longer log.")
     return runs
+
+
+def liveliest(runs: list[FreeRun]) -> list[FreeRun]:
+    """All, or of a very long log the stretches where the pump moved most."""
+    if sum(len(free.error) for free in runs) <= _ENOUGH:
+        return runs
+    parts = [
+        free.part(slice(start, start + _STRETCH))
+        for free in runs
+        for start in range(0, len(free.error) - SHORTEST_RUN + 1, _STRETCH)
+    ]
+    parts.sort(key=lambda part: -len(part.error) * part.run.inputs[:, 0].var())
+    return parts[: np.searchsorted(np.cumsum([len(part.error) for part in parts]), _ENOUGH) + 1]
 
 
 def rmse(runs: list[FreeRun]) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from phlock.assess.assessment import assess, is_unstable, weigh
+from phlock.assess.assessment import assess, weigh
 from phlock.assess.correlation import ResidualTest, independence, whiteness
 from phlock.assess.intervals import interval_coverage
 from phlock.assess.noise import deviation, whitened
@@ -82,7 +82,7 @@ def uncertainty_band(model: Model, log: Log) -> list[Band]:
 
 def _noise_model(model: Model, log: Log) -> NoiseModel:
     """The model's own, or for a model that was never assessed, the one that `log` gives."""
-    if is_unstable(model):
+    if model.unstable:
         raise InputError("The model is unstable, so it has no free run. Identify it again.")
     noise = model.evidence.noise_model or assess(model, log).evidence.noise_model
     assert noise

@@ -97,6 +97,13 @@ def test_the_first_two_rules_hold():
     assert sigma() / sigma(samples=4800) == pytest.approx(2, rel=0.2)
 
 
+def test_a_very_long_log_is_judged_where_the_pump_moved():
+    u, y = open_loop("linear", 0, samples=2000)
+    quiet = 7 + np.random.default_rng(0).normal(0, 0.02, 230_000)
+    log = log_of((np.full(len(quiet), 10.0), quiet), (u, y))
+    assert worst(assess(true_model(), log)) < 0.3
+
+
 def test_following_the_advice_earns_a_good_grade():
     def judged(size):
         log = log_of(open_loop("linear", 0, samples=150, noise=0.05, size=size))
