@@ -17,6 +17,7 @@ class Situation(msgspec.Struct):
     applied: float  # the output over that time
     direction: int | None  # +1 where more output raises the measurement; None if not known
     demand: float  # as the interlocks ahead have left it
+    reach: tuple[float, float]  # of whatever made the demand; a tuning's may be the narrower
     measurement: float | None = None  # None where the reading is not to be believed
     setpoint: float | None = None  # None unless the controller made the demand
 

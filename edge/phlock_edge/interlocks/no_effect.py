@@ -26,7 +26,7 @@ class NoEffect:
     def __init__(self, config: Config, sign: int) -> None:
         self._sign = sign
         self._rest, self._safe = config.output.rest, config.output.safe
-        self._full = max(sign * (end - self._rest) for end in config.output.range)
+        self._full = self._furthest(config.output.range)
         self._trip = config.measurement.trip
         self._width = config.measurement.trip_width
         self._batch = config.process.kind == "batch"
@@ -52,6 +52,7 @@ class NoEffect:
         if measurement is None or reading.inhibit or reading.pump_fault is not None:
             return None  # with the circulation stopped, say, no dose can be expected to show
         effort = max(0.0, self._sign * (situation.applied - self._rest) / self._full)
+        flat_out = effort * self._full >= FLOW_EFFORT * self._furthest(situation.reach)
         beyond = (measurement < self._trip[0]) - (measurement > self._trip[1])
         way = self._wanted(situation, measurement, effort, beyond)
         if way is None:
@@ -65,7 +66,7 @@ class NoEffect:
             self._mark, self._dose, self._waited = self._level, 0.0, 0.0
         elif self._dose < DOSE_THAT_MUST_SHOW * self._limit:
             self._dose += effort * situation.elapsed
-        elif self._batch or beyond or effort >= FLOW_EFFORT:
+        elif self._batch or beyond or flat_out:
             self._waited += situation.elapsed * (HASTE_BEYOND_TRIP if beyond else 1.0)
         else:
             self._waited = 0.0
@@ -73,6 +74,9 @@ class NoEffect:
             return None
         self._level = None
         return self._objection
+
+    def _furthest(self, outputs: tuple[float, float]) -> float:
+        return max(self._sign * (end - self._rest) for end in outputs)
 
     def _wanted(
         self, situation: Situation, measurement: float, effort: float, beyond: int

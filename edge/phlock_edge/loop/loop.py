@@ -109,7 +109,8 @@ class Loop:
         self._modes.pass_time(elapsed)
         outcomes = [self.apply(command) for command in commands]
 
-        situation = Situation(now, elapsed, reading, applied, self._tunings.direction, applied)
+        direction, reach = self._tunings.direction, self.config.output.range
+        situation = Situation(now, elapsed, reading, applied, direction, applied, reach)
         situation.measurement = self._chain.screen(situation)
         demand = situation.demand = self._demand(situation)
         mode = self.mode
@@ -156,8 +157,9 @@ class Loop:
             low, high = self.config.measurement.range
             setpoint = min(max(demand.setpoint, low), high)
         if setpoint is not None and self._tunings.running is not None:
-            situation.setpoint = setpoint
-            return self._feedback.step(self._tunings.running.controller, situation, setpoint)
+            controller = self._tunings.running.controller
+            situation.setpoint, situation.reach = setpoint, controller.tuning.output_range
+            return self._feedback.step(controller, situation, setpoint)
         if self.mode is Mode.HOLD:
             self._feedback.pause()
         else:

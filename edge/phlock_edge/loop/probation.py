@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from phlock_edge.config import Config
+from phlock_edge.schema import Interval
 from phlock_edge.tuning import Tuning
 
 LENGTH = 10  # in the tuning's response times
@@ -22,12 +23,14 @@ class Probation:
 
     def __init__(self, config: Config, tuning: Tuning, direction_proven: bool) -> None:
         low, high = config.measurement.range
-        large = max(LARGE_ERROR * (high - low), 5 * tuning.noise)
+        # The tank sets the scales, or a tuning could excuse itself by its noise or its range.
+        noise = min(tuning.noise, LARGE_ERROR * (high - low))
+        large = max(LARGE_ERROR * (high - low), 5 * noise)
         window = max(10, round(tuning.response_time / config.sample_time))
         self._sample_time = config.sample_time
         self._samples_left = max(LENGTH * window, SHORTEST)
-        self._oscillation = _Oscillation(tuning, large, window)
-        self._growth = _Growth(tuning, large, window, direction_proven)
+        self._oscillation = _Oscillation(tuning.output_range, noise, large, window)
+        self._growth = _Growth(config, tuning.direction, large, window, direction_proven)
         self._setpoint = math.nan
 
     @property
@@ -65,10 +68,10 @@ class Probation:
 class _Oscillation:
     """Half cycles of the error. On a buffered tank only the pump's swings may be large."""
 
-    def __init__(self, tuning: Tuning, large: float, window: int) -> None:
+    def __init__(self, reach: Interval, noise: float, large: float, window: int) -> None:
         self._large_error = large
-        self._large_move = LARGE_MOVE * (tuning.output_range[1] - tuning.output_range[0])
-        self._hysteresis = max(large / 50, tuning.noise)
+        self._large_move = LARGE_MOVE * (reach[1] - reach[0])
+        self._hysteresis = max(large / 50, noise)
         self._longest = 2 * window
         self._peaks: deque[float] = deque(maxlen=SWINGS)
         self.restart()
@@ -107,9 +110,11 @@ class _Oscillation:
 class _Growth:
     """The mean error over successive response times."""
 
-    def __init__(self, tuning: Tuning, large: float, window: int, direction_proven: bool) -> None:
+    def __init__(
+        self, config: Config, direction: int, large: float, window: int, direction_proven: bool
+    ) -> None:
         self._large, self._window = large, window
-        self._direction, self._range = tuning.direction, tuning.output_range
+        self._direction, self._range = direction, config.output.range
         self._calm_windows = CALM_WINDOWS if direction_proven else 0
         self.restart(0.0)
 

@@ -1,6 +1,7 @@
 import dataclasses
 
 import pytest
+from msgspec.structs import replace
 
 from phlock.plants import Tank
 from phlock_edge.commands import Acknowledge, SetMode, SetSetpoint
@@ -8,6 +9,7 @@ from phlock_edge.records import Mode
 from tests.support.bench import (
     BATCH,
     FLOW,
+    FLOW_TUNING,
     TWO_REAGENTS,
     Bench,
     flow_tank,
@@ -107,3 +109,12 @@ def test_a_night_with_the_circulation_off_is_no_fault():
     bench.run(600)
     bench.run(8 * 3600, inhibit=True)
     assert bench.alarms == ["inhibit"]
+
+
+def test_a_tuning_with_a_narrower_range_does_not_hide_an_empty_drum():
+    bench = Bench.automatic(tuning=replace(FLOW_TUNING, output_range=(0.0, 17.0)), seconds=1500)
+    assert bench.status.probation is None
+    bench.plant = Tank(dataclasses.replace(bench.plant.spec, influent=(-1e-5, 0.0)), 1.0, 0.0)
+    bench.delivery = 0.0  # untreated, this influent stays inside the trip limits
+    bench.run_until(locked_out(bench), 1100)
+    assert bench.alarms == ["no_effect"]

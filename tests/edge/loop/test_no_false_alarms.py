@@ -6,7 +6,7 @@ import pytest
 
 from phlock.plants import PRESETS, Tank, random_tank
 from phlock_edge.commands import SetMode, SetSetpoint, StartExperiment
-from phlock_edge.experiments.plans import ExplorePlan
+from phlock_edge.experiments.plans import ExplorePlan, TitratePlan
 from phlock_edge.records import Mode
 from tests.support.bench import Bench, true_tuning
 
@@ -21,7 +21,8 @@ def assert_undisturbed(bench):
 )
 def test_a_blind_experiment(preset):
     bench = Bench(preset.config, preset.make(1))
-    bench.do(SetMode(Mode.MANUAL, preset.config.output.start), StartExperiment(ExplorePlan()))
+    plan = TitratePlan() if preset.config.process.kind == "batch" else ExplorePlan()
+    bench.do(SetMode(Mode.MANUAL, preset.config.output.start), StartExperiment(plan))
     while bench.loop.mode is Mode.EXPERIMENT:
         bench.tick()
     assert_undisturbed(bench)

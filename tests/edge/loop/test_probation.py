@@ -1,6 +1,7 @@
 import random
 
 import pytest
+from msgspec.structs import replace
 
 from phlock.plants import random_tank
 from phlock_edge.commands import Push, SetMode, SetSetpoint
@@ -88,3 +89,19 @@ def test_probation_outlasts_a_restart_and_time_out_of_control():
     bench.do(SetMode(Mode.AUTOMATIC))
     serve(bench)
     assert bench.status.tuning == FLOW_TUNING.id
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        replace(FLOW_TUNING, output_range=(18.0, 20.0)),
+        replace(FLOW_TUNING, output_range=(0.0, 12.0)),
+        replace(TENFOLD, noise=1e6),
+    ],
+    ids=["high floor", "low ceiling", "huge noise"],
+)
+def test_a_tuning_cannot_write_its_own_excuse(bad):
+    bench = Bench.automatic(seconds=2000)
+    bench.do(Push(bad))
+    bench.run(800)
+    assert (bench.status.tuning, bench.status.mode) == (FLOW_TUNING.id, Mode.AUTOMATIC)
