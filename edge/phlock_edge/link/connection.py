@@ -31,6 +31,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from phlock_edge.link.credentials import read_password, tls_context
 from phlock_edge.link.floodgate import BacklogError, Floodgate
@@ -45,6 +46,7 @@ _FIRST_RETRY, _LONGEST_RETRY = 0.1, 3.0
 _POLL = 0.5
 _WORK, _REST = 0.001, 0.001  # seconds
 _FAREWELL_TIMEOUT = 1.0
+_NO_ECHO = SubscribeOptions(noLocal=True)  # saves traffic; MQTT 3.1.1 ignores it
 
 log = logging.getLogger(__name__)
 
@@ -188,7 +190,7 @@ class Connection:
             raise _RefusedError(f"{user} ({reason}). Check the username and password.")
         # One at a time, so that the last grant follows the retained messages of all the others.
         patterns = itertools.filterfalse(self._floodgate.is_closed, self._handlers)
-        self._ungranted = {client.subscribe(pattern)[1] for pattern in patterns}
+        self._ungranted = {client.subscribe(each, options=_NO_ECHO)[1] for each in patterns}
 
     def _subscribed(self, mid: int, reason: ReasonCode) -> None:
         if reason.is_failure:

@@ -1,5 +1,6 @@
 """The device's end of the link. It runs on its own threads, so no tick ever waits for it."""
 
+import contextlib
 import logging
 import threading
 import time
@@ -7,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import msgspec
 
-from phlock_edge.commands import SetSetpoint
+from phlock_edge.commands import SetMode, SetSetpoint
 from phlock_edge.errors import InputError, PhlockError
 from phlock_edge.link import messages
 from phlock_edge.link.connection import Connection, Handler, Message
@@ -17,12 +18,13 @@ from phlock_edge.link.messages import CHUNK_ROWS, HEARTBEAT, Chunk, Limits, Repl
 from phlock_edge.link.once import Once
 from phlock_edge.link.topics import OFFLINE, ONLINE, Channel, topic
 from phlock_edge.port import DevicePort
-from phlock_edge.records import Event, Sample
+from phlock_edge.records import Event, Mode, Sample
 from phlock_edge.schema import Finite
 
 COMMAND_RATE, QUERY_RATE = 20, 100  # a second
 _SETPOINT_TIMEOUT = 5.0
 _FLOW_SIZE_LIMIT = 4096
+_NAMESAKE_MEMORY = 2.5 * HEARTBEAT
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +40,7 @@ class Link:
         self._once = Once(port.execute)
         self._last_tick = (-1, time.monotonic())  # its sequence, and when it was first seen
         self._logged: str | None = None
+        self._namesake_until = 0.0
         self._stopping = threading.Event()
         self._publishing = threading.Lock()
 
@@ -52,6 +55,7 @@ class Link:
             self._topic(channel): desk.receive for channel, desk in desks.items()
         }
         handlers[self._topic(Channel.AVAILABILITY)] = self._contradict_will
+        handlers[self._topic(Channel.STATUS)] = self._notice_namesake
         if settings.flow_topic is not None:
             handlers[settings.flow_topic] = self._take_flow
         will = Message(self._topic(Channel.AVAILABILITY), OFFLINE, retained=True)
@@ -64,8 +68,8 @@ class Link:
 
     @property
     def problem(self) -> str | None:
-        """Why the broker cannot be reached, if it cannot."""
-        return self._connection.problem
+        """Why this device cannot be commanded through the broker, if it cannot."""
+        return self._connection.problem or self._namesake()
 
     def start(self) -> None:
         self._connection.start()
@@ -107,7 +111,27 @@ class Link:
     def _contradict_will(self, message: Message) -> None:
         """The broker may notice that an old connection has died only after a new one is up."""
         if message.payload == OFFLINE and not self._stopping.is_set():
+            self._namesake_until = 0.0  # or the will is a namesake's, which has gone
             self._retain(Channel.AVAILABILITY, ONLINE)
+
+    def _notice_namesake(self, message: Message) -> None:
+        with contextlib.suppress(InputError):
+            stamp = messages.parse(message.payload, Telemetry).stamp
+            if not (message.retained or self._once.made(stamp)):
+                self._namesake_until = time.monotonic() + _NAMESAKE_MEMORY
+
+    def _namesake(self) -> str | None:
+        if time.monotonic() > self._namesake_until:
+            return None
+        return (
+            f"Two devices have the name {self._port.config.name}, so a request could reach the "
+            "wrong tank. Only status and mode off are served, by either one. Change name in one's "
+            "configuration."
+        )
+
+    def _require_own_name(self) -> None:
+        if problem := self._namesake():
+            raise PhlockError(problem)
 
     def _telemetry(self) -> Telemetry:
         status = self._port.status()
@@ -134,11 +158,15 @@ class Link:
             self._stopping.wait(self._settings.status_interval)
 
     def _serve_command(self, payload: bytes) -> Reply:
-        outcome = self._once.apply(messages.decode(payload, messages.CommandRequest))
+        request = messages.decode(payload, messages.CommandRequest)
+        if not (request.command == SetMode(Mode.OFF) and self._once.made(request.stamp)):
+            self._require_own_name()
+        outcome = self._once.apply(request)
         self._publish_status()
         return Reply(id=None, accepted=outcome.accepted, message=outcome.message)
 
     def _serve_setpoint(self, payload: bytes) -> Reply:
+        self._require_own_name()
         command = SetSetpoint(messages.parse(payload, float))
         outcome = self._port.execute(command, _SETPOINT_TIMEOUT)
         self._publish_status()
@@ -146,6 +174,8 @@ class Link:
 
     def _serve_query(self, payload: bytes) -> Reply:
         query = messages.decode(payload, messages.QueryRequest).query
+        if not isinstance(query, messages.GetStatus):
+            self._require_own_name()
         try:
             result = self._look_up(query)
         except PhlockError as error:  # the disk is slow, or the daemon is stopping

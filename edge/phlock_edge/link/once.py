@@ -24,7 +24,7 @@ class _Seen(NamedTuple):
 
 
 class Once:
-    """`stamp` is for any thread, `apply` for one."""
+    """`apply` is for one thread, the rest for any."""
 
     def __init__(
         self,
@@ -40,6 +40,9 @@ class Once:
     def stamp(self) -> str:
         return f"{self._run}-{int(1000 * (self._clock() - self._began))}"
 
+    def made(self, stamp: str) -> bool:
+        return stamp.partition("-")[0] == self._run
+
     def apply(self, request: CommandRequest) -> Outcome:
         now = self._clock() - self._began
         while self._seen and now - self._seen[oldest := next(iter(self._seen))].when > LONGEST_TTL:
@@ -52,8 +55,9 @@ class Once:
                 return Outcome(False, "That id was used for another command. Use a new id.")
             return seen.outcome
 
-        run, _, milliseconds = request.stamp.partition("-")
-        if run != self._run or not milliseconds.isdigit() or int(milliseconds) > 1000 * now:
+        milliseconds = request.stamp.partition("-")[2]
+        past = milliseconds.isdigit() and int(milliseconds) <= 1000 * now
+        if not (past and self.made(request.stamp)):
             return Outcome(
                 False,
                 "The command's stamp is not from this run of the device, which may have restarted "

@@ -31,7 +31,8 @@ def _rules(name: str, role: Role, settings: MqttSettings) -> Iterator[str]:
     writes: Sequence[str]
     if role is Role.DEVICE:
         yield f"topic write {discovery}/+/phlock_{name}/+/config"
-        device, reads, writes = name, (*_ORDERS, Channel.QUERY, Channel.AVAILABILITY), _REPORTS
+        device, writes = name, _REPORTS
+        reads = (*_ORDERS, Channel.QUERY, Channel.AVAILABILITY, Channel.STATUS)
     else:
         yield f"topic read {discovery}/#"
         device, reads = "+", _REPORTS

@@ -120,6 +120,30 @@ def test_availability_survives_a_late_will_and_ends_offline(tank, peer):
     wait_until(lambda: peer.payloads("/availability")[-1] == b"offline")
 
 
+def test_two_devices_with_one_name_say_so_and_can_only_be_stopped(tmp_path, broker, tank, peer):
+    def answers(topic, request):
+        peer.publish(topic, request)
+
+        def both():
+            replies = map(json.loads, peer.payloads("/reply/anonymous"))
+            mine = [reply for reply in replies if reply["id"] == request["id"]]
+            return mine if len(mine) == 2 else None
+
+        return wait_until(both)
+
+    with LiveTank(tmp_path / "clone", broker.url) as clone:
+        wait_until(lambda: all("name tank1" in (t.link.problem or "") for t in (tank, clone)))
+        command = setpoint(peer, 7.5)
+        upload = {"id": "upload", "query": {"type": "samples"}}
+        for reply in answers(COMMAND, command) + answers(QUERY, upload):
+            assert not reply["accepted"] and "name tank1" in reply["message"]
+        assert tank.notes("setpoint") == clone.notes("setpoint") == []
+        stop = command | {"id": "stop", "command": {"type": "mode", "mode": "off"}}
+        assert sum(reply["accepted"] for reply in answers(COMMAND, stop)) == 1
+    wait_until(lambda: tank.link.problem is None)
+    assert peer.ask(COMMAND, setpoint(peer, 7.6))["accepted"]
+
+
 def test_bad_messages_get_a_reason_and_a_flood_gets_few_replies(tank, peer, monkeypatch):
     monkeypatch.setattr(connection, "_MQTT5_TIMEOUT", 60)  # however slow this machine is
     tank.restart()

@@ -93,8 +93,8 @@ def test_one_device_can_neither_speak_nor_read_for_another(site):
         wait_until(lambda: b"its own" in lab.payloads(""))
         assert lab.ask("phlock/tank1/command", order | {"command": {"type": "ack"}})["accepted"]
         lab.publish("phlock/tank2/query", b"last")
-        wait_until(lambda: other.heard)
-        assert [message.payload for message in other.heard] == [b"last"]
+        wait_until(lambda: other.payloads("/query"))
+        assert [message.payload for message in other.heard] == [b"its own", b"last"]
         assert b"forged" not in lab.payloads("")
         assert all(json.loads(reply)["accepted"] for reply in lab.payloads("/reply/anonymous"))
         assert not tank.notes("setpoint")
