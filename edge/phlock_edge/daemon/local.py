@@ -3,6 +3,7 @@
 One line of JSON goes each way on a connection. The protocol is private to `phlock-edge`.
 """
 
+import logging
 import os
 import socket
 import socketserver
@@ -21,6 +22,7 @@ from phlock_edge.records import Event, Reading, Sample, Status, TuningPeriod
 from phlock_edge.schema import Record
 
 T = TypeVar("T")
+log = logging.getLogger(__name__)
 
 SOCKET_NAME = "control.sock"
 LONGEST_ADDRESS = 100  # bytes; sockaddr_un holds little more
@@ -115,6 +117,7 @@ class LocalServer:
             path.chmod(0o660)
         except OSError as error:
             self.problem = f"Local commands cannot reach this daemon: {path}: {error}."
+            log.warning("%s", self.problem)
         if self._server is not None:
             self._server.daemon_threads = True
             threading.Thread(target=self._serve, args=[self._server], daemon=True).start()
@@ -179,8 +182,9 @@ class LocalClient:
                     f"You may not use {self._folder}. Run this as the daemon's user."
                 ) from None
             raise NotRunningError(
-                f"No daemon is running in {self._folder}. Start one with `phlock-edge run`, "
-                "or check --config."
+                f"No daemon answers in {self._folder}. Start one with `phlock-edge run`, or check "
+                "--config. If that folder is read-only or was removed, one may still be dosing: "
+                "stop it with systemctl or Ctrl-C."
             ) from None
         return connection
 

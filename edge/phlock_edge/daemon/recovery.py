@@ -13,11 +13,11 @@ SAVE_EVERY = 3600  # samples; the saved sequence is never further behind
 def recover(config: Config, recorder: Recorder, wall: float) -> Loop:
     store, damage = recorder.store, None
     store.sweep()
+    last = recorder.logbook.last_sequence()
     try:
-        saved = store.load() or SavedState()
+        saved = store.load(expected=last is not None)
     except InputError as error:
         saved, damage = SavedState(), error
-    last = recorder.logbook.last_sequence()
     if last is not None:
         sequence = max(saved.sequence, last + 1)
     else:  # hosts may hold samples of a journal that is lost, so their numbers are not used again

@@ -19,10 +19,12 @@ class Store:
         self._state = folder / "state.json"
         self._tunings = folder / "tunings"
 
-    def load(self) -> SavedState | None:
-        """None at a first start. A file that cannot be used is set aside, with an InputError."""
+    def load(self, expected: bool) -> SavedState:
+        """InputError if the file is `expected` and missing, or unusable, when it is set aside."""
         if not self._state.exists():
-            return None
+            if expected:
+                raise InputError(f"{self._state} is missing.")
+            return SavedState()
         try:
             data = read_bounded(self._state, SIZE_LIMIT, "state")
             return decode_document(

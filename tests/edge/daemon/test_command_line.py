@@ -16,7 +16,6 @@ from typer.testing import CliRunner
 
 from phlock.board.rig import Rig
 from phlock.logs import read_log
-from phlock_edge.cli import commands
 from phlock_edge.config import load_config
 from phlock_edge.daemon import LocalClient, state_folder
 from phlock_edge.daemon.journal import Journal
@@ -26,7 +25,7 @@ from tests.support.bench import flow_tank, plain_tuning
 from tests.support.broker import wait_until
 from tests.support.stepped import PATIENCE
 
-APP = build_app(commands, "")
+APP = build_app("phlock_edge.cli.commands", ["init", "run", "control", "export"], "")
 
 
 def edge(*arguments):
@@ -115,7 +114,7 @@ def test_a_device_is_operated_killed_and_restarted(config, rig, tmp_path):
             edge("rollback")
         process.send_signal(signal.SIGTERM)
         assert process.wait(PATIENCE) == 0
-    with pytest.raises(PhlockError, match="No daemon is running"):
+    with pytest.raises(PhlockError, match="No daemon answers"):
         status()
 
 

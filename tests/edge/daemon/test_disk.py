@@ -93,9 +93,12 @@ def test_a_corrupt_journal_is_set_aside_and_control_goes_on(tmp_path, offset):
 
 
 @pytest.mark.parametrize(("file", "code"), [("state.json", "state"), ("tunings/*.json", "tuning")])
-def test_damaged_state_latches_a_fault(tmp_path, file, code):
+@pytest.mark.parametrize(
+    "harm", [lambda path: os.truncate(path, 100), Path.unlink], ids=["torn", "removed"]
+)
+def test_damaged_state_latches_a_fault(tmp_path, file, code, harm):
     [path] = controlled(tmp_path).glob(file)
-    path.write_bytes(path.read_bytes()[:100])
+    harm(path)
     for _ in range(2):
         with SteppedDaemon(tmp_path) as daemon:
             status = daemon.run(3)
