@@ -1,5 +1,7 @@
 #include "phlock/pid.h"
 
+#define WILDEST_FEED 10.0 /* output ranges; a flow that asks for more at once is a meter's glitch */
+
 static bool valid(const phlock_pid_settings *s)
 {
     const double least = 1.0 / PHLOCK_SIGNAL_LIMIT;
@@ -35,6 +37,8 @@ phlock_status phlock_pid_init(phlock_pid *pid, const phlock_pid_settings *settin
         .rate_gain = 1.0 / (s.filter_time + s.sample_time),
         .reset_rate = s.sample_time / s.integral_time,
         .largest_move = s.rate_limit * s.sample_time,
+        .largest_feed = WILDEST_FEED * (phlock_through(s.input_curve, s.high) -
+                                        phlock_through(s.input_curve, s.low)),
         .setpoint = NAN,
     };
     return phlock_pid_reset(pid, 0.0);
@@ -89,8 +93,9 @@ phlock_status phlock_pid_step(phlock_pid *pid, double measurement, double setpoi
         pid->integral = pid->effect - s->gain * (s->setpoint_weight * target - level);
     } else {
         pid->rate = pid->rate_memory * pid->rate + pid->rate_gain * (level - pid->level);
-        if (phlock_usable(flow) && phlock_usable(pid->flow)) {
-            pid->integral += s->feedforward_gain * (flow - pid->flow);
+        const double feed = s->feedforward_gain * (flow - pid->flow);
+        if (phlock_usable(flow) && phlock_usable(pid->flow) && fabs(feed) <= pid->largest_feed) {
+            pid->integral += feed;
         }
         apply(pid, pid->integral +
                        s->gain * (s->setpoint_weight * target - level - pid->lead * pid->rate));

@@ -107,3 +107,11 @@ def test_feedforward_comes_and_goes_without_a_bump():
     controller = pid(feedforward_gain=2.0)
     flows = [10, 11, None, None, 15, 14.5]
     assert [controller.step(7, 7, flow) for flow in flows] == [0, 2, 2, 2, 2, 1]
+
+
+@pytest.mark.parametrize("glitch", [65535, -32768])
+def test_a_wild_flow_is_not_fed_forward(glitch):
+    controller = pid(feedforward_gain=1.0, output_range=(0, 20))
+    controller.reset(7, 14)
+    flows = [10, glitch, glitch, 10, 11]
+    assert [controller.step(7, 7, flow) for flow in flows] == [14, 14, 14, 14, 15]

@@ -36,7 +36,7 @@ typedef struct {
 /* The members are private. */
 typedef struct {
     phlock_pid_settings settings;
-    double lead, integral_lead, rate_memory, rate_gain, reset_rate, largest_move;
+    double lead, integral_lead, rate_memory, rate_gain, reset_rate, largest_move, largest_feed;
     double integral, rate, level, flow, output, effect, setpoint, target;
     bool taking_over;
 } phlock_pid;
@@ -51,7 +51,8 @@ phlock_status phlock_pid_reset(phlock_pid *pid, double output);
 
 /* One sample. `*output` is always set, and is within the range and the rate limit. On
  * PHLOCK_BAD_SIGNAL it is the last output. Changes of `flow` are fed forward; pass NAN where
- * there is none, and it may come and go without a bump. Costs at most three inverses. */
+ * there is none, and it may come and go without a bump. A change that asks for over ten times the
+ * output range is ignored. Costs at most three inverses. */
 phlock_status phlock_pid_step(phlock_pid *pid, double measurement, double setpoint, double flow,
                               double *output);
 
