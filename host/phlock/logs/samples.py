@@ -22,6 +22,7 @@ from phlock_edge.records import Sample
 from phlock_edge.sample_file import MARK, VERSION
 
 _NUMERIC = [name for name in Sample.__struct_fields__ if name != "mode"]
+_NOISE_SAMPLES = 100  # fewer cannot tell noise from a change
 
 
 def read_samples(path: StrPath) -> list[Sample]:
@@ -61,8 +62,14 @@ def table_of(samples: Iterable[Sample]) -> Table:
 def own_roles(table: Table) -> Roles:
     flow = _column(table, "flow", optional=True)[_column(table, "valid") == 1]
     flow = flow[np.isfinite(flow)]
-    varies = 2 * len(flow) > np.count_nonzero(_column(table, "valid") == 1) and np.ptp(flow) > 0
+    varies = 2 * len(flow) > np.count_nonzero(_column(table, "valid") == 1) and _moves(flow)
     return Roles(("output", "flow") if varies else ("output",), "measurement")
+
+
+def _moves(flow: Array) -> bool:
+    """By more than its meter's noise, from which no effect could be learnt."""
+    noise = np.std(np.diff(flow)) / np.sqrt(2) if len(flow) > _NOISE_SAMPLES else 0.0
+    return bool(np.ptp(flow) > 0 and np.std(flow) > 2 * noise)
 
 
 def own_sample_time(table: Table) -> float:
@@ -95,10 +102,23 @@ def own_stretches(table: Table, roles: Roles, sample_time: float, notes: Notes) 
     joined = follows & valid[:-1] & valid[1:]
     firsts = np.flatnonzero(valid & np.append(True, ~joined))
     lasts = np.flatnonzero(valid & np.append(~joined, True))
+    clock = _wall_clock(table)[rows]
+    runs = zip(firsts, lasts, strict=True)
+    alien = np.array([_at_another_rate(clock[a : b + 1], sample_time) for a, b in runs], bool)
+    notes.count("Runs left out for having another sample time", np.count_nonzero(alien))
+    firsts, lasts = firsts[~alien], lasts[~alien]
     notes.count("Gaps that split the log into runs", max(len(firsts) - 1, 0))
-    start = np.nan_to_num(_wall_clock(table)[rows[0]])
+    start = np.nan_to_num(clock[0])
     times = start + (sequence - sequence[0]) * sample_time
     return cut(Stretch(times, values[:, :-1], values[:, -1], valid), firsts, lasts, notes)
+
+
+def _at_another_rate(clock: Array, sample_time: float) -> bool:
+    """A journal outlives an edit to `sample_time`. A clock that steps or stands proves nothing."""
+    steps = np.diff(clock)
+    return len(steps) >= 5 and bool(
+        (step := np.median(steps)) > 0 and abs(step - sample_time) > 0.1 * sample_time
+    )
 
 
 def _wall_clock(table: Table) -> Array:

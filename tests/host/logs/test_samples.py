@@ -67,6 +67,13 @@ def test_the_stored_sample_of_version_1_reads():
     assert [run.inputs[:, 0].tolist() for run in log.runs] == [[14, 14.5, 16], [12, 13]]
 
 
+def test_samples_from_before_an_edit_of_the_sample_time_are_left_out(as_log):
+    before = [replace(s, sequence=k, time=5 * STEP * k) for k, s in enumerate(SAMPLES[:12])]
+    log = as_log(before + SAMPLES)
+    assert [len(run.output) for run in log.runs] == [len(SAMPLES)]
+    assert any("another sample time" in note for note in log.notes)
+
+
 def test_order_follows_the_sequence_whatever_the_clock_does(as_log):
     stepped = [replace(s, time=s.time - 7200 * (s.sequence > 540)) for s in SAMPLES]
     assert_known(as_log(stepped[50:] + stepped[:60]))
