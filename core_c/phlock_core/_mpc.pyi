@@ -58,5 +58,8 @@ class Mpc(Kernel):
         """Whether the model has been a poor fit for long."""
     @property
     def failed_solves(self) -> int: ...
+    @property
+    def curbed(self) -> bool:
+        """Whether the setpoint is beyond a soft limit, which is held instead."""
     def programme(self) -> dict[str, NDArray[np.float64]]:
         """The last step's hessian, matrix, softness, linear, lower, upper and solution."""

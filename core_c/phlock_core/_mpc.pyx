@@ -55,6 +55,7 @@ cdef extern from "phlock/mpc.h" nogil:
         phlock_mpc_programme programme
         phlock_qp qp
         uint64_t failed_solves
+        bint curbed
 
     phlock_status phlock_mpc_init(phlock_mpc *, const phlock_mpc_settings *)
     phlock_status phlock_mpc_reset(phlock_mpc *, double)
@@ -161,6 +162,10 @@ cdef class Mpc(Kernel):
     @property
     def failed_solves(self):
         return self.mpc.failed_solves
+
+    @property
+    def curbed(self):
+        return self.mpc.curbed
 
     def programme(self):
         import numpy as np

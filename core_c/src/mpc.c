@@ -5,8 +5,9 @@
 #define MAX_POINTS PHLOCK_MPC_MAX_POINTS
 
 #define LIMIT_WEIGHT 100.0
-#define FIRST_MOVE 1e-3 /* of the range, after taking over */
-#define EASING 1.4      /* the factor by which that limit grows in a sample */
+#define FIRST_MOVE 1e-3   /* of the range, after taking over */
+#define EASING 1.4        /* the factor by which that limit grows in a sample */
+#define WILDEST_LOAD 10.0 /* output ranges; a change of flow that asks for more is the meter's */
 
 static bool valid(const phlock_mpc_settings *s)
 {
@@ -129,6 +130,7 @@ phlock_status phlock_mpc_init(phlock_mpc *mpc, const phlock_mpc_settings *s)
     }
     mpc->settings = *s;
     mpc->failed_solves = 0;
+    mpc->curbed = false;
     mpc->least_effect = phlock_through(s->input_curve, s->low);
     mpc->most_effect = phlock_through(s->input_curve, s->high);
     mpc->least_level = level_of(mpc, s->floor);
@@ -175,8 +177,9 @@ static phlock_status observe(phlock_mpc *mpc, double measurement, double flow)
     phlock_estimator_expect(estimator, move, s->estimator.delay);
     mpc->announced = mpc->effect;
     const phlock_status status = phlock_estimator_update(estimator, measurement, &mpc->adaptation);
-    if (phlock_usable(flow) && phlock_usable(mpc->flow)) {
-        phlock_estimator_expect(estimator, s->flow_gain * (flow - mpc->flow), s->flow_delay);
+    const double load = s->flow_gain * (flow - mpc->flow); /* NaN if either is missing */
+    if (fabs(load / s->gain) <= WILDEST_LOAD * (mpc->most_effect - mpc->least_effect)) {
+        phlock_estimator_expect(estimator, load, s->flow_delay);
     }
     mpc->flow = flow;
     return status;
@@ -257,6 +260,7 @@ phlock_status phlock_mpc_step(phlock_mpc *mpc, double measurement, double setpoi
     if (setpoint != mpc->setpoint) {
         mpc->setpoint = setpoint;
         mpc->target = level_of(mpc, setpoint);
+        mpc->curbed = setpoint < mpc->settings.floor || setpoint > mpc->settings.ceiling;
     }
     const bool usable = phlock_usable(measurement) && phlock_usable(mpc->target);
     if (!mpc->taking_over && observe(mpc, measurement, flow) != PHLOCK_OK) {

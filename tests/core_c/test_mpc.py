@@ -156,8 +156,9 @@ def test_feedforward_takes_most_of_a_measured_load(flow_delay):
     assert np.abs(fed - 5).sum() < 0.5 * np.abs(plain - 5).sum()
 
 
-def test_a_flow_signal_comes_and_goes_without_a_bump():
+def test_a_flow_signal_comes_and_goes_and_may_be_wild_without_a_bump():
     flow = np.repeat([math.nan, 20, math.nan, 35], 100)
+    flow[150] = 65535
     _, output = run(make(flow_gain=-1), np.full(400, 5.0), flow=flow)
     assert output == pytest.approx(5)
 

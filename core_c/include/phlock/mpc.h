@@ -65,6 +65,7 @@ typedef struct {
     phlock_mpc_programme programme;
     phlock_qp qp;
     uint64_t failed_solves;
+    bool curbed; /* the setpoint is beyond a soft limit, which is held instead */
 
     /* Private. */
     phlock_mpc_settings settings;
@@ -87,9 +88,10 @@ phlock_status phlock_mpc_reset(phlock_mpc *mpc, double output);
 
 /* One sample. `*output` is always set, and is within the range and the rate limit. On
  * PHLOCK_BAD_SIGNAL it is the last output, and the estimate has gone on by the model alone.
- * Changes of `flow` are fed forward; pass NAN where there is none, and it may come and go without
- * a bump. A solve that fails is counted, and the output then goes towards the one that would hold
- * the setpoint at rest. Costs an update, a forecast and at most `max_iterations` of the solver. */
+ * Changes of `flow` are fed forward, unless they ask for over ten output ranges; pass NAN where
+ * there is none, and it may come and go without a bump. A solve that fails is counted, and the
+ * output then goes towards the one that would hold the setpoint at rest. Costs an update, a
+ * forecast and at most `max_iterations` of the solver. */
 phlock_status phlock_mpc_step(phlock_mpc *mpc, double measurement, double setpoint, double flow,
                               double *output);
 

@@ -76,6 +76,11 @@ class MpcLaw(Law, frozen=True, kw_only=True, tag="mpc"):
                 f"The predictive controller found no plan in {kernel.failed_solves} samples, and "
                 "went towards the steady dose instead. If the count grows, run `phlock retune`."
             )
+        if kernel.curbed and self.soft_limits:
+            notes.append(
+                f"The setpoint is beyond the tuning's soft limits, {self.soft_limits[0]:g} to "
+                f"{self.soft_limits[1]:g}, so the limit is held instead. Run `phlock retune`."
+            )
         if kernel.backoff > _NOTABLE_BACKOFF:
             notes.append(
                 "The loop oscillated, so the controller has backed off. It returns to full speed "

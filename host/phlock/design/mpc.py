@@ -59,11 +59,10 @@ def design_mpc(problem: Problem) -> MpcLaw:
         raise InputError(f"{reason} Choose the controller pid.")
     gentleness = patience = math.exp(np.interp(problem.speed, [0, 0.5, 1], np.log(_BY_SPEED)))
     for _ in range(_ROUNDS):
-        while patience < _MOST_PATIENCE * gentleness and not _robust(
-            problem, law_for(problem, gentleness, patience)
-        ):
+        law = _law(problem, gentleness, patience)
+        while patience < _MOST_PATIENCE * gentleness and not _robust(problem, law):
             patience *= 1.15
-        law = law_for(problem, gentleness, patience)
+            law = _law(problem, gentleness, patience)
         excess = problem.score(law).travel / (_TRAVEL_SHARE * problem.travel_limit)
         if excess <= 1:
             break
@@ -72,7 +71,7 @@ def design_mpc(problem: Problem) -> MpcLaw:
     return law
 
 
-def law_for(problem: Problem, gentleness: float, patience: float) -> MpcLaw:
+def _law(problem: Problem, gentleness: float, patience: float) -> MpcLaw:
     """The law whose plan takes `gentleness`, and estimator `patience`, times the usual time."""
     transfer, config, pole = problem.transfer, problem.config, problem.model.sensor_pole
     wait, rise, overshoot = _step_shape(transfer, problem.time_scale / problem.sample_time)

@@ -2,7 +2,10 @@
 #include "phlock/mpc.h"
 
 static phlock_knot knots[] = {
-    {.x = 0, .y = 4, .slope = 0.2}, {.x = 5, .y = 7, .slope = 1.5}, {.x = 10, .y = 10, .slope = 0.2}};
+    {.x = 0, .y = 4, .slope = 0.2},
+    {.x = 5, .y = 7, .slope = 1.5},
+    {.x = 10, .y = 10, .slope = 0.2},
+};
 static phlock_spline curve;
 static phlock_mpc mpc;
 

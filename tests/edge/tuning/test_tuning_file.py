@@ -87,7 +87,7 @@ def test_an_oversized_file_is_refused(tmp_path):
         Tuning.load(tmp_path / "big.json")
 
 
-def test_failed_solves_and_a_back_off_become_advisories():
+def test_failed_solves_a_curbed_setpoint_and_a_back_off_become_advisories():
     tuning = Tuning.load(sample("mpc"))
     sound, starved = (
         Controller(replace(tuning, law=replace(tuning.law, max_iterations=limit)))
@@ -97,6 +97,8 @@ def test_failed_solves_and_a_back_off_become_advisories():
     outputs(starved)
     assert sound.advisories == ()
     assert "found no plan in" in starved.advisories[0]
+    starved.step(7.0, 11.0)
+    assert "soft limits, 4 to 10.75" in starved.advisories[1]
     for i in range(60):
         sound.step(6.5 + i // 5 % 2, 7.0)
     assert any("backed off" in advisory for advisory in sound.advisories)
