@@ -4,6 +4,11 @@
 /* A level that moves is put down to the doses, even if it moves only this share of their due. */
 #define LEAST_RESPONSE 0.5
 
+static double larger(double a, double b)
+{
+    return a > b ? a : b;
+}
+
 static bool valid(const phlock_batch_settings *s)
 {
     const double least = 1.0 / PHLOCK_SIGNAL_LIMIT;
@@ -33,7 +38,8 @@ phlock_status phlock_batch_init(phlock_batch *batch, const phlock_batch_settings
 void phlock_batch_reset(phlock_batch *batch)
 {
     const phlock_batch_settings s = batch->settings;
-    const size_t delay = (size_t)ceil(s.delay / s.sample_time);
+    const double samples = s.delay / s.sample_time;
+    const size_t whole = (size_t)samples, delay = (double)whole < samples ? whole + 1 : whole;
     const size_t stride = delay / (PHLOCK_BATCH_SLOTS - 1) + 1;
     const double rest = phlock_through(s.input_curve, 0.0);
     *batch = (phlock_batch){
@@ -91,7 +97,8 @@ static double observe(phlock_batch *b, double reading)
 {
     const double weight = share(&b->settings, b->settings.filter_time);
     const double older = b->readings[0], old = b->readings[1], shown = weight * b->filtering;
-    const double median = phlock_clamp(reading, fmin(older, old), fmax(older, old));
+    const double median =
+        older < old ? phlock_clamp(reading, older, old) : phlock_clamp(reading, old, older);
     b->readings[0] = old;
     b->readings[1] = reading;
     b->level += weight * (median - b->level);
@@ -107,7 +114,7 @@ static void learn(phlock_batch *b, double shown, double band)
     const double moved = b->level - b->past_level;
     b->past_level += weight * moved;
     b->shown += weight * (shown - b->shown);
-    b->motion = fmax((1.0 - weight) * b->motion, weight * (fabs(moved) - band / 2.0));
+    b->motion = larger((1.0 - weight) * b->motion, weight * (fabs(moved) - band / 2.0));
 
     const double excused = b->motion / LEAST_RESPONSE;
     const double lost = (b->shown - phlock_clamp(b->shown, -excused, excused)) / s->sample_time;
@@ -125,7 +132,7 @@ static double dose(phlock_batch *b, double effect)
     double size = b->side * effect > 0.0 ? phlock_clamp(wanted, 0.0, full) : 0.0;
     if (size > 0.0 && size < s->least_output) {
         b->owed += size;
-        size = b->owed > 0.0 ? fmin(s->least_output, full) : 0.0;
+        size = b->owed > 0.0 ? phlock_clamp(s->least_output, 0.0, full) : 0.0;
         b->owed -= size;
     }
     return size > 0.0 ? b->side * size : 0.0;
@@ -159,7 +166,11 @@ phlock_status phlock_batch_step(phlock_batch *b, double measurement, double setp
     if (b->side * shortfall < -band) {
         b->side = -b->side;
     }
-    const double extra = (shortfall / s->caution - in_transit(b)) / s->dosing_time;
+    /* Where the holding dose is too large, the level's own motion is the better warning. */
+    const double coasting = (b->side * (b->level - b->past_level) - band / 2.0) / s->caution;
+    const double counted = b->side * in_transit(b);
+    const double coming = b->side * (coasting > 0.0 ? larger(counted, coasting) : counted);
+    const double extra = (shortfall / s->caution - coming) / s->dosing_time;
     *output = b->output = dose(b, b->holding + extra);
     return PHLOCK_OK;
 }
