@@ -22,9 +22,8 @@ lint: .venv/dev .venv/typings
 fuzz: .venv/dev
 	$(BIN)/pytest -m fuzz --hypothesis-profile long --timeout 0 --numprocesses auto
 
-benchmarks: .venv/dev
-	$(INSTALL) jax-sysid sysidentpy
-	$(BIN)/python -m benchmarks $(ONLY)
+benchmarks: .venv/peers/installed
+	.venv/peers/bin/python -m benchmarks $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -41,4 +40,11 @@ $(BIN)/python:
 
 .venv/typings: constraints.txt | $(BIN)/python
 	$(INSTALL) --upgrade --target $@ micropython-rp2-rpi_pico-stubs
+	@touch $@
+
+# The peers pin an older NumPy, so the benchmarks have an environment of their own.
+.venv/peers/installed: $(COMPILED) | $(BIN)/python
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/python -m pip install --quiet --editable . \
+		daqp jax-sysid osqp simple-pid sysidentpy
 	@touch $@

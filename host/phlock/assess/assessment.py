@@ -1,6 +1,5 @@
 """From a model and a log to the model's evidence."""
 
-import math
 
 import numpy as np
 from msgspec.structs import replace
@@ -42,10 +41,6 @@ def assess(model: Model, log: Log) -> Model:
     else:
         evidence = weigh(model, free_runs(model, log))
     return replace(model, evidence=evidence)
-
-
-def is_unstable(model: Model) -> bool:
-    return any(math.inf in path.time_constants for path in _paths(model))
 
 
 def weigh(model: Model, runs: list[FreeRun]) -> Evidence:

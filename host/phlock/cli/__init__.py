@@ -1,5 +1,7 @@
 """The `phlock` command."""
 
+import typer
+
 from phlock_edge.terminal import build_app, run_app
 
 _MODULES = (
@@ -10,6 +12,9 @@ _MODULES = (
 )
 
 
+def app() -> typer.Typer:
+    return build_app(f"{__name__}.commands", _MODULES, "A pH controller that learns its tank.")
+
+
 def main() -> None:
-    app = build_app(f"{__name__}.commands", _MODULES, "A pH controller that learns its tank.")
-    run_app(app, "phlock")
+    run_app(app(), "phlock")

@@ -23,10 +23,9 @@ _SERIES = ((_BLUE, "-"), (_ORANGE, (0, (4, 1.2))), (_GREEN, "-."), (_PURPLE, ":"
 _MOST_POINTS = 3000
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    """The figure as "svg" or "png"."""
+def as_svg(figure: Figure) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    figure.savefig(image, format="svg", metadata={"Date": None})
     return image.getvalue()
 
 

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from phlock import facts
 from phlock.assess import uncertainty_band, validate
-from phlock.assess.assessment import is_unstable
 from phlock.design import Trial
 from phlock.logs import Log
 from phlock.model import Model
@@ -28,7 +27,7 @@ def write_report(
 ) -> None:
     """Write a section for each thing given. The page has no script, and loads nothing."""
     bands = validation = None
-    if log and model and not is_unstable(model):
+    if log and model and not model.unstable:
         bands, validation = uncertainty_band(model, log), validate(model, log)
     measured = model.output_name if model else "measurement"
     figures = {
@@ -59,4 +58,4 @@ def write_report(
 
 
 def _embedded(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(charts.render(figure, "svg")).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(charts.as_svg(figure)).decode()
