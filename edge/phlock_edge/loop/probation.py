@@ -115,6 +115,7 @@ class _Growth:
     ) -> None:
         self._large, self._window = large, window
         self._direction, self._range = direction, config.output.range
+        self._batch = config.process.kind == "batch"
         self._calm_windows = CALM_WINDOWS if direction_proven else 0
         self.restart(0.0)
 
@@ -151,6 +152,8 @@ class _Growth:
             self._calm_windows = self._calm_windows + 1 if calm else 0
         stuck = size > max(self._large, SHRINK * abs(self._previous))
         # A pump at its limit is no fault of the tuning, unless the tuning pushes the wrong way.
-        excused = saturated and (self.direction_proven or size < self._least + self._large)
+        # What a reservoir does undosed shows nothing of the kind.
+        blameless = self.direction_proven or (self._batch and limit == 0)
+        excused = saturated and (blameless or size < self._least + self._large)
         self._strikes = self._strikes + 1 if stuck and not excused else 0
         self._least, self._previous = min(self._least, size), error

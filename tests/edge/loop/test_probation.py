@@ -6,7 +6,16 @@ from msgspec.structs import replace
 from phlock.plants import random_tank
 from phlock_edge.commands import Push, SetMode, SetSetpoint
 from phlock_edge.records import Mode
-from tests.support.bench import FLOW, FLOW_TUNING, Bench, flow_tank, true_tuning
+from tests.support.bench import (
+    BATCH,
+    FLOW,
+    FLOW_TUNING,
+    Bench,
+    flow_tank,
+    plain_tuning,
+    reservoir,
+    true_tuning,
+)
 
 SEEDS = range(20)
 TENFOLD = true_tuning(flow_tank(), FLOW, 10)
@@ -105,3 +114,14 @@ def test_a_tuning_cannot_write_its_own_excuse(bad):
     bench.do(Push(bad))
     bench.run(800)
     assert (bench.status.tuning, bench.status.mode) == (FLOW_TUNING.id, Mode.AUTOMATIC)
+
+
+def test_a_reservoir_pushed_past_its_setpoint_by_hand_does_not_fail_a_first_tuning():
+    tank = reservoir()
+    bench = Bench.automatic(BATCH, tank, plain_tuning(BATCH, -0.05, 1e5, 600), seconds=0)
+    bench.do(SetSetpoint(7.4))
+    for _ in range(20):
+        tank.step(1.0)
+    bench.run(6000)
+    assert bench.status.measurement < 7.0
+    assert (bench.status.mode, bench.output, bench.alarms) == (Mode.AUTOMATIC, 0.0, [])
