@@ -14,7 +14,8 @@ from typing import NamedTuple
 from benchmarks.figures import Figure
 from phlock.commission import VirtualDevice, commission
 from phlock.design.choose import ControllerKind
-from phlock.plants import Tank, random_tank
+from phlock.plants import Tank, Wired, random_tank
+from phlock.plants.random_tanks import Pumps
 from phlock_edge import Controller, Tuning
 from phlock_edge.config import Config
 from phlock_edge.errors import PhlockError
@@ -58,8 +59,8 @@ class WatchedTank:
         return max(self.lowest - limits[0], limits[1] - self.highest)
 
 
-def try_tank(seed: int, controller: ControllerKind = "auto") -> Result:
-    preset = random_tank(seed)
+def try_tank(seed: int, controller: ControllerKind = "auto", pumps: Pumps = "variable") -> Result:
+    preset = random_tank(seed, pumps)
     config, tank = preset.config, preset.make(seed)
     assert isinstance(tank, Tank)
     watched, began = WatchedTank(tank), time.process_time()
@@ -83,12 +84,13 @@ def control(tank: Tank, tuning: Tuning, config: Config) -> tuple[float, float, f
     tank.settle(output)
     controller, reading = Controller(tuning), tank.ph
     controller.reset(reading, output)
+    wired = Wired(tank, config)
     errors, remaining, moved = [], 0.0, 0.0
     for place, tank.load in LEGS:
         setpoint = middle + place * (high - middle if place > 0 else middle - low)
         for _ in range(samples):
             previous, output = output, controller.step(reading, setpoint)
-            reading = tank.step(output)
+            reading = wired.read(output).value
             errors.append(abs(tank.ph - setpoint))
             moved += abs(output - previous)
         tail = errors[-samples // 3 :]

@@ -12,7 +12,7 @@ from phlock_edge.experiments.procedure import Procedure, Steps
 from phlock_edge.interlocks.dose_cap import DoseCap
 
 FEWEST_SAMPLES = 200
-FIRST_DOSE = 0.1  # seconds of full output
+FIRST_DOSE = 0.25  # seconds of full output
 GROWTH = 2.5  # the most that a dose may be of the one before
 SHOWN = 0.7  # the share of a dose that must have shown before the next
 SETTLED = 0.12  # the share of a move that its last third may add
@@ -192,8 +192,9 @@ class Titration(Procedure):
         self.phase = "measuring the dead time and the mixing"
         age = dosing = yield from self._give(side, dose)
         while True:
-            moved, lately = (way * self._rise(n) for n in (age, max(age // 3, self._window)))
-            if moved > self._doubt(age) and lately < SETTLED * moved:
+            third = max(age // 3, self._window)
+            moved, lately = way * self._rise(age), way * self._rise(third)
+            if moved > self._doubt(age) and lately < SETTLED * moved + abs(self._drift) * third / 2:
                 break
             if age > dosing + 5 * self._beat and moved <= self._doubt(age):
                 self._rested = self._beat

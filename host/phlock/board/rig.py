@@ -68,7 +68,7 @@ class Rig:
             millivolts = IDEAL.millivolts(self.reading, io.temperature)
             pins.volts[probe.channel] = probe.neutral_volts + probe.gain * millivolts / 1000
         plant = self._plant
-        flow = plant.spec.flow * plant.load if isinstance(plant, Tank) else math.nan
+        flow = plant.flow if isinstance(plant, Tank) else math.nan
         for part, value in ((io.thermometer, io.temperature), (io.flow, flow)):
             if isinstance(part, BoardTransmitter):
                 share = (value - part.range[0]) / (part.range[1] - part.range[0])

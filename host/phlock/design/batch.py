@@ -27,7 +27,7 @@ _RESPONSE_TIME = 10.0
 # As shares of the width between the trip limits.
 _STEADY = 0.002  # the noise that the filter may leave
 _DEAD_BAND = 0.005
-_LEARNING_STEP = 0.04  # the largest offset that the holding dose takes up in its learning time
+_LEARNING_STEP = 0.03  # the largest offset that the holding dose takes up in its learning time
 _TAIL = 0.25  # over which the buffer beyond the known curve is taken to run out
 
 _TAIL_STEEPNESS = 3.0
@@ -102,6 +102,8 @@ def design_batch(problem: BatchProblem) -> BatchLaw:
     slope = curve.slope(curve.inverse(config.measurement.setpoint)) if curve else 1.0
     offset = _LEARNING_STEP * problem.width / slope / abs(gain)
     left = problem.noise * math.sqrt(period / (period + 2 * problem.filter_time))
+    # Noise leads one reagent a little past the setpoint, and must not then call in the other.
+    reagents = sum(end != 0 for end in config.output.range)
     return BatchLaw(
         gain=gain,
         delay=_SLOWER * delay,
@@ -111,7 +113,7 @@ def design_batch(problem: BatchProblem) -> BatchLaw:
         caution=caution,
         learning_time=_LEARNING_TIME * problem.latency,
         learning_step=offset / (caution * (problem.latency + dosing_time)),
-        dead_band=max(_DEAD_BAND * problem.width, 4 * left),
+        dead_band=reagents * max(_DEAD_BAND * problem.width, 4 * left),
         least_output=1.05 * dead_band(config),
     )
 

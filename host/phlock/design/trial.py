@@ -77,13 +77,14 @@ def _run(name: str, tuning: Tuning, plant: Plant, config: Config, legs: Scenario
     # Unscored, so that a flow tank starts at the setpoint wherever the plant did.
     lead_in = 0 if batch else round(2 * tuning.response_time / config.sample_time) + 1
     setpoints = np.pad(legs.setpoint, (lead_in, 0), mode="edge").tolist()
-    rows = []
+    rows, flow = [], None
     for setpoint, load in zip(setpoints, np.pad(legs.load, (lead_in, 0)).tolist(), strict=True):
         # No output of its own pump can push a batch tank back, so its reading is pushed instead.
         pushed, withheld = (load, 0.0) if batch else (0.0, load)
-        output = controller.step(reading + pushed, setpoint)
+        output = controller.step(reading + pushed, setpoint, flow)
         rows.append((reading + pushed, output))
-        reading = tank.read(min(max(output - withheld, least), most)).value
+        taken = tank.read(min(max(output - withheld, least), most))
+        reading, flow = taken.value, taken.flow
     readings, outputs = np.array(rows[lead_in:]).T
     return Trial(
         name,

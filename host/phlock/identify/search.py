@@ -87,9 +87,13 @@ class Search:
 
     def _two_reagents(self) -> Fit:
         self._progress("Fitting Wiener models with two reagents")
+        data, curve = self._data, OutputCurve.straight(guesses.OUTPUT_KNOTS)
         starts = [
-            regressed(replace(chain, pumps=(kink, *chain.pumps[1:])), self._data, self._data.output)
-            for chain in guesses.first_order(self._data, curved=True, integrating=True)
+            regressed(
+                replace(c, pumps=(kink, *c.pumps[1:]), curve=c.curve or curve), data, data.output
+            )
+            for curved in (True, False)
+            for c in guesses.first_order(data, curved=curved, integrating=True)
             for kink in self._kinks
         ]
         return self._with_more_knots(self._with_lag(self._keep(self._best(starts, tried=4))))
@@ -120,6 +124,8 @@ class Search:
             best = _least([best, self._with_curve(self._first_linear)])
         self._keep(best)
         best = self._with_more_knots(self._with_lag(self._with_feedthrough(best)))
+        if (prompt := self._with_prompt_inputs(best)) is not best:
+            best = self._with_more_knots(self._with_lag(prompt))
         return self._with_clear_drift(best)
 
     @cached_property
@@ -142,6 +148,15 @@ class Search:
                 grown = self._better(best, guesses.higher_order(best, self._data, order, zeros))
                 best, misses = grown, misses + 1 if grown is best else 0
         return best
+
+    def _with_prompt_inputs(self, best: Fit) -> Fit:
+        """Behind a rough curve, a weak further input fits some long dead time by chance."""
+        chain, delays = best.chain, best.chain.dynamics.delays
+        if len(delays) == 1 or delays[1:].max() <= 2 * delays[0] or self._is_perfect(best):
+            return best
+        sooner = chain.dynamics.with_delays(np.append(delays[0], np.ones(len(delays) - 1)))
+        levels = chain.levels(self._data) + best.residual
+        return self._better(best, [regressed(replace(chain, dynamics=sooner), self._data, levels)])
 
     def _with_feedthrough(self, best: Fit) -> Fit:
         """Some loggers write an input beside the reading that it has already moved."""
@@ -186,9 +201,8 @@ class Search:
             others: tuple[Pump | None, ...] = (None,) * (len(varied) - 1)
             stalls = [Stall.at(place) for place in (0.03, 0.08, 0.15, 0.25, 0.4)]
             levels = start.chain.levels(self._data) + start.residual
-            chains = [
-                replace(start.chain, pumps=(stall, *others)) for stall in (*stalls, *self._kinks)
-            ]
+            corners: list[Pump] = [*stalls, *self._kinks]
+            chains = [replace(start.chain, pumps=(corner, *others)) for corner in corners]
             stalled = self._best(
                 [chains[0], *(regressed(c, self._data, levels) for c in chains)], 2
             )

@@ -5,11 +5,15 @@ import random
 from dataclasses import replace
 from typing import Literal
 
+import msgspec
+
 from phlock.plants.chemistry import ACETATE, AMMONIA, CARBONATE, PHOSPHATE, strong_ions_at
 from phlock.plants.plant import Preset
 from phlock.plants.tank import Tank, TankSpec
 from phlock.plants.tanks import ACID_AND_BASE, ON_OFF_PUMP, tank_preset
 from phlock_edge.config import Commission, Config, Measurement, Output, Process
+from phlock_edge.drivers.settings import BoardPump
+from phlock_edge.schema import Interval
 
 Pumps = Literal["variable", "on-off", "acid-and-base"]
 _WIRING = {"variable": None, "on-off": ON_OFF_PUMP, "acid-and-base": ACID_AND_BASE}
@@ -20,7 +24,7 @@ class _Draw(random.Random):
         return math.exp(self.uniform(math.log(low), math.log(high)))
 
 
-def random_tank(seed: int) -> Preset:
+def random_tank(seed: int, pumps: Pumps = "variable", *, metered: bool = False) -> Preset:
     """A flow tank of any species, direction, volume, delay, noise and stall.
 
     The pump can reach the whole measurement range. `make` returns a `Tank`.
@@ -53,20 +57,44 @@ def random_tank(seed: int) -> Preset:
         delay=residence * spread(0.02, 0.2),
         lag=residence * spread(0.02, 0.2),
         noise=spread(0.004, 0.03),
+        meter_noise=0.002 if metered else None,
     )
     most_flow = Tank(spec, sample_time, 0.0).output_for(high if direction > 0 else low)
     stall = draw.choice([0.0, top * draw.uniform(0.03, 0.15)])
     per_output = most_flow * draw.uniform(1.25, 2.0) / (top - stall)
     spec = replace(spec, stall=stall, flow_per_output=per_output)
+    bottom, io = 0.0, _WIRING[pumps]
+    if pumps == "on-off":  # one pulse must not carry the tank across its steep part
+        relay = BoardPump(signal="switch", min_on=residence / 500, min_off=residence / 500)
+        spec, io = replace(spec, stall=0.0), msgspec.structs.replace(ON_OFF_PUMP, pump=relay)
+    elif pumps == "acid-and-base":
+        spec, bottom = _with_two_reagents(spec, (low, high), top, draw), -top
     start = Tank(spec, sample_time, 0.0).output_for(draw.uniform(low - 0.3, high + 0.3))
     config = Config(
         name=f"random-{seed}",
         sample_time=sample_time,
         measurement=Measurement(setpoint=7.0, range=(low, high), trip=trip),
-        output=Output(range=(0.0, top), start=min(max(start, 0.0), top), safe=0.0),
+        output=Output(range=(bottom, top), start=min(max(start, bottom), top), safe=0.0),
         commission=Commission(max_duration=float(round(100 * residence))),
+        io=io,
     )
     return tank_preset(f"Random tank {seed}", spec, config)
+
+
+def _with_two_reagents(spec: TankSpec, span: Interval, top: float, draw: _Draw) -> TankSpec:
+    """An influent inside `span`, and a base and an acid that can each reach its end of it."""
+    totals, strength = spec.influent[1:], abs(spec.reagent[0])
+    ions = strong_ions_at(draw.uniform(span[0] + 0.5, span[1] - 0.5), totals, spec.species)[0]
+    spec = replace(
+        spec,
+        influent=(ions, *totals),
+        reagent=(strength, 0.0, 0.0),
+        counter_reagent=(-strength * draw.spread(0.33, 3), 0.0, 0.0),
+        stall=0.0,
+        flow_per_output=1.0,
+    )
+    most_flow = max(abs(Tank(spec, 1.0, 0.0).output_for(end)) for end in span)
+    return replace(spec, flow_per_output=most_flow * draw.uniform(1.25, 2.0) / top)
 
 
 def random_reservoir(seed: int, pumps: Pumps = "variable") -> Preset:

@@ -29,6 +29,7 @@ class TankSpec:
     uptake: float = 0.0  # strong cations that plants or cells add, in mol/l a second
     lag: float = 0.0  # of the electrode
     noise: float = 0.0  # standard deviation, in pH
+    surge: float = 0.0  # by up to this share, the flow steps every five residence times
     meter_noise: float | None = None  # as a share of `flow`; None where there is no flow meter
 
 
@@ -46,7 +47,13 @@ class Tank:
         self._electrode_pole = math.exp(-sample_time / spec.lag) if spec.lag else 0.0
         self._whole_delay, self._part_delay = divmod(round(spec.delay / sample_time, 9), 1)
         self.metered_flow: float | None = None
+        self._surge, self._turnovers = 1.0, 0.0
         self.settle(start)
+
+    @property
+    def flow(self) -> float:
+        """Of the influent, now."""
+        return self.spec.flow * self.load * self._surge
 
     def settle(self, output: float) -> None:
         """Jump to the steady state of a constant output."""
@@ -64,11 +71,14 @@ class Tank:
         )
         for side, ahead_by in zip((1, -1), ahead, strict=False):
             if short_by * ahead_by < 0:
-                flow = -spec.flow * self.load * short_by / ahead_by
+                flow = -self.flow * short_by / ahead_by
                 return side * (spec.stall + flow / spec.flow_per_output)
         return math.inf if abs(ahead[0]) < abs(short_by) else -math.inf
 
     def step(self, output: float) -> float:
+        self._turnovers += self.sample_time * self.spec.flow / self.spec.volume
+        if self.spec.surge and self._turnovers >= 5:
+            self._surge, self._turnovers = 1 + self.spec.surge * self._random.uniform(-1, 1), 0.0
         self._pipe.append(output)
         leaving = self._pipe.popleft()
         if self._part_delay:
@@ -78,7 +88,7 @@ class Tank:
         self._electrode = self.ph + self._electrode_pole * (self._electrode - self.ph)
         if self.spec.meter_noise is not None:
             error = self._random.gauss(0, self.spec.meter_noise)
-            self.metered_flow = self.spec.flow * (self.load + error)
+            self.metered_flow = self.flow + self.spec.flow * error
         return self._electrode + self._random.gauss(0, self.spec.noise)
 
     def _influent(self) -> list[float]:
@@ -95,7 +105,7 @@ class Tank:
 
     def _feed(self, dosed: list[float]) -> tuple[list[float], float]:
         """The composition and flow of all that enters."""
-        feed, flow = self._influent(), self.spec.flow * self.load
+        feed, flow = self._influent(), self.flow
         for reagent, added in zip(self._reagents(), dosed, strict=True):
             if added:
                 flow += added

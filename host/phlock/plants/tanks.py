@@ -1,8 +1,11 @@
-"""Tanks from the literature."""
+"""Flow tanks: three from the literature, and three with other pumps and meters."""
 
+from dataclasses import replace
 from functools import partial
 
-from phlock.plants.chemistry import CARBONATE, Species
+import msgspec
+
+from phlock.plants.chemistry import CARBONATE, Species, strong_ions_at
 from phlock.plants.plant import Preset
 from phlock.plants.tank import Tank, TankSpec
 from phlock_edge.config import Commission, Config, Measurement, Output
@@ -61,6 +64,29 @@ def henson_seborg(buffer_flow: float = 0.55) -> TankSpec:
     )
 
 
+# 2 m3 of rinse water that comes in near neutral, and may need either reagent.
+RINSE_WATER = TankSpec(
+    volume=2e6,
+    flow=8000.0,
+    influent=(strong_ions_at(6.6, (2e-3,), (CARBONATE,))[0], 2e-3),
+    reagent=(0.5, 0.0),
+    counter_reagent=(-1.5, 0.0),
+    species=(CARBONATE,),
+    delay=15.0,
+    lag=8.0,
+    noise=0.01,
+)
+_RINSE = Config(
+    name="acid-and-base",
+    sample_time=5.0,
+    measurement=Measurement(setpoint=7.0, range=(6.0, 8.0), trip=(4.5, 9.5)),
+    output=Output(range=(-10.0, 20.0), start=0.0, safe=0.0),
+    commission=Commission(max_duration=21600.0),
+    io=ACID_AND_BASE,
+)
+_SOUR_RINSE = replace(RINSE_WATER, influent=(0.0, 2e-3), reagent=(1.0, 0.0), counter_reagent=None)
+_ONE_PUMP = Output(range=(0.0, 25.0), start=12.0, safe=0.0)
+
 TANKS = {
     "thesis": tank_preset(
         "Half a litre of dilute hydrochloric acid, dosed with caustic (ml/s)",
@@ -94,5 +120,20 @@ TANKS = {
             output=Output(range=(0.0, 30.0), start=15.6, safe=0.0),
             commission=Commission(max_duration=10800.0),
         ),
+    ),
+    "acid-and-base": tank_preset(
+        "Rinse water, dosed with caustic or with an acid three times as strong (ml/s)",
+        RINSE_WATER,
+        _RINSE,
+    ),
+    "on-off": tank_preset(
+        "Sour rinse water, dosed with caustic by a pump on a relay (ml/s)",
+        _SOUR_RINSE,
+        msgspec.structs.replace(_RINSE, name="on-off", output=_ONE_PUMP, io=ON_OFF_PUMP),
+    ),
+    "metered": tank_preset(
+        "Sour rinse water whose flow varies and is metered, dosed with caustic (ml/s)",
+        replace(_SOUR_RINSE, surge=0.05, meter_noise=0.002),
+        msgspec.structs.replace(_RINSE, name="metered", output=_ONE_PUMP, io=None),
     ),
 }

@@ -1,6 +1,10 @@
+from typing import get_args
+
 import pytest
 
+from benchmarks.reservoirs import NEAR, try_reservoir
 from benchmarks.tanks import UNSETTLED, try_tank
+from phlock.plants.random_tanks import Pumps
 
 
 @pytest.mark.parametrize("seed", range(1000, 1003))
@@ -11,3 +15,20 @@ def test_an_unknown_tank_never_trips_and_its_loop_settles_everywhere(seed):
     assert result.time_used < 1
     assert result.unsettled < UNSETTLED
     assert result.travel < 0.0125
+
+
+@pytest.mark.parametrize(("seed", "pumps"), [(1003, "on-off"), (1004, "acid-and-base")])
+def test_so_does_one_with_other_pumps(seed, pumps):
+    result = try_tank(seed, "mpc", pumps)
+    assert result.trip_margin > 0
+    assert result.uncovered < 0
+    assert result.unsettled < UNSETTLED
+
+
+@pytest.mark.parametrize(("seed", "pumps"), list(enumerate(get_args(Pumps), start=1005)))
+def test_an_unknown_reservoir_stays_in_range_and_is_never_overdosed(seed, pumps):
+    result = try_reservoir(seed, pumps)
+    assert result.room > 0
+    assert result.overshoot < NEAR / 2
+    assert result.offset < NEAR / 3
+    assert result.alarms == ()

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from phlock.identify.blocks.curves import InputCurve, OutputCurve, Stall
+from phlock.identify.blocks.curves import InputCurve, Kink, OutputCurve, Stall
 from phlock.identify.blocks.linear import Linear
 from phlock.identify.blocks.mixing import Mixing
 from phlock.identify.blocks.sensor import Drift, Lag
@@ -23,14 +23,15 @@ DYNAMICS = {
     "integrating": Linear.of([0.8, 0.3], 1, DELAYS, CENTRES, integrating=True),
     "mixing": Mixing.of(0.1, np.array([0.3, 0.2]), DELAYS, CENTRES, np.array([[0, 1], [2, 5.0]])),
 }
+PUMPS = (Stall.at(0.3), *Kink.around_zero(np.array([-1.0, 2.0]), [3.0]))
 
 
-def random_case(dynamics, seed=0):
+def random_case(dynamics, seed=0, pump=PUMPS[0]):
     random = np.random.default_rng(seed)
     runs = [Run(random.uniform((0, 2), (1, 5), (n, 2)), random.uniform(4, 9, n)) for n in (60, 40)]
     log = Log(tuple(runs), 2.0, ("base", "acid"))
     data = Data.of(log)
-    pumps = (Stall.at(0.3), InputCurve.straight(5))
+    pumps = (pump, InputCurve.straight(5))
     chain = Chain(pumps, dynamics, Drift.level(3, 2), OutputCurve.straight(9), Lag.of(2.0))
     chain = replace(chain, probe=Drift.level(2, 2)).sized_for(data)
     vector = chain.vector()
@@ -38,8 +39,9 @@ def random_case(dynamics, seed=0):
 
 
 @pytest.mark.parametrize("kind", DYNAMICS)
-def test_derivatives_match_differences(kind):
-    chain, data, _ = random_case(DYNAMICS[kind])
+@pytest.mark.parametrize("pump", PUMPS, ids=["stall", "kink"])
+def test_derivatives_match_differences(kind, pump):
+    chain, data, _ = random_case(DYNAMICS[kind], pump=pump)
     piece, vector = data.pieces[1], chain.vector()
     slopes = chain.reading(1, piece, derive=True).slopes
     for row, place in zip(slopes, chain.places(1), strict=True):

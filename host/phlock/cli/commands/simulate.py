@@ -63,8 +63,7 @@ def simulate(
         write_report(report, title="Comparison of tunings", comparison=trials)
         progress(f"Wrote {report}")
     if as_json:
-        print_json(
-            {"trials": [{"name": t.name, "error": t.error, "travel": t.travel} for t in trials]}
-        )
+        keys = ("name", "error", "travel", "overshoot")
+        print_json({"trials": [{key: getattr(trial, key) for key in keys} for trial in trials]})
     else:
         print(facts.as_text(facts.trial_table(trials)))

@@ -1,0 +1,1 @@
+from tests.support.link_fixtures import *  # noqa: F403
