@@ -119,6 +119,15 @@ def _with_batch_advice(model: Model, log: Log) -> Model:
     return replace(model, evidence=replace(model.evidence, advice=(*model.evidence.advice, hint)))
 
 
+def _refined_if_rough(model: Model, log: Log, progress: Progress) -> Model:
+    grade = assess(model, log).evidence.grade or "D"
+    if grade == "A":
+        return model
+    progress(f"That model has grade {grade}: refining it on the whole log")
+    refined = refine(model, log)
+    return model if grade < (assess(refined, log).evidence.grade or "D") else refined
+
+
 def _published(log: Log, structure: str, method: str, outliers: float, progress: Progress) -> Model:
     from phlock.identify import methods  # brings in SciPy, which the default method does without
 
@@ -126,11 +135,7 @@ def _published(log: Log, structure: str, method: str, outliers: float, progress:
     if method == "laguerre":
         return methods.laguerre(log, outliers=outliers)
     if method == "relay":
-        model = methods.relay(log, progress=progress)
-        if assess(model, log).evidence.grade == "A":
-            return model
-        progress("The cycles alone give too rough a model: refining it on the whole log")
-        return refine(model, log)
+        return _refined_if_rough(methods.relay(log, progress=progress), log, progress)
     if method != "asym":
         fits = {"wavenet": methods.wavenet, "polynomial": methods.polynomial}
         return fits.get(method, methods.fuzzy)(log)

@@ -68,12 +68,12 @@ JENG = {
         "jeng-wiener",
         "Fourth-order dynamics, then a curve that is flat at zero",
         WIENER,
-        Measurement(setpoint=0.0, range=(-4.0, 2.0), trip=(-20.0, 10.0)),
+        Measurement(setpoint=0.0, range=(-4.0, 2.0), trip=(-60.0, 30.0)),
     ),
     "jeng-hammerstein": _preset(
         "jeng-hammerstein",
         "A lopsided curve, then five equal lags",
         HAMMERSTEIN,
-        Measurement(setpoint=0.0, range=(-3.0, 1.2), trip=(-10.0, 4.0)),
+        Measurement(setpoint=0.0, range=(-3.0, 1.2), trip=(-16.0, 7.0)),
     ),
 }

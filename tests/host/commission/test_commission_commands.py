@@ -4,6 +4,8 @@ import sys
 import pytest
 
 from phlock.cli import main
+from phlock.design import compare
+from phlock.identify import identify
 from phlock.logs import read_log, read_samples
 from phlock.model import Model
 from phlock_edge import Tuning
@@ -11,6 +13,7 @@ from phlock_edge.commands import SetMode, StartExperiment
 from phlock_edge.experiments.plans import ExplorePlan
 from phlock_edge.records import Mode
 from tests.support.broker import wait_until
+from tests.support.experiments import THESIS
 from tests.support.link_fixtures import PATIENT
 from tests.support.tank import gentle_tuning
 
@@ -174,3 +177,19 @@ def test_a_device_with_other_limits_than_the_file_is_left_alone(phlock, tmp_path
     printed = phlock(f"commission --config tank.toml --broker {broker.url} --out o", 2)
     assert "in measurement" in printed.err
     assert tank.daemon.status().experiment is None
+
+
+def test_the_relay_method_tunes_a_users_simulator(phlock):
+    phlock("commission --method relay --config tank.toml --plant plants.py:Sound --out o")
+    model = Model.load("o/model.json")
+    assert (model.evidence.method, model.structure) == ("relay", "wiener")
+    (trial,) = compare({"": Tuning.load("o/tuning.json")}, lambda: THESIS.make(1), THESIS.config)
+    assert trial.error < 0.1
+
+
+def test_a_designed_relay_test_on_a_live_device_can_be_identified(phlock, broker, tank):
+    tank.daemon.execute(SetMode(Mode.MANUAL, 14.0), 60)
+    tank.clock.speed = 300
+    levels = "--low 15 --high 16.5"
+    phlock(f"experiment designed-relay {levels} --config tank.toml --broker {broker.url}")
+    assert identify(read_log("log.csv"), method="relay").structure == "wiener"

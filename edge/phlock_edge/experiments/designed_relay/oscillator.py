@@ -18,7 +18,7 @@ from phlock_edge.experiments.procedure import Steps
 
 CLEAR = 4.0  # standard deviations of the averaged reading
 LINGERING = 2.0  # standard deviations of one reading
-AVERAGED_SHARE = 0.2  # of the samples in a cycle that linger
+AVERAGED_SHARE = 1 / 8  # of the samples in a cycle that linger
 LONGEST_AVERAGE = 1 / 12  # of a period
 PATIENCE = 20  # periods; behind an integrator, a cycle can be many times as long
 

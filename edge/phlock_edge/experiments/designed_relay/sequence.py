@@ -20,12 +20,13 @@ from phlock_edge.experiments.procedure import Procedure, Steps, check_levels
 
 LISTENING = 60  # samples at most, to measure the noise
 SPARE_CYCLES = 8  # that a stage may wait for like ones
-LEAST_GROWTH, MOST_GROWTH = 1.07, 1.5  # of the amplitude in one cycle
+LEAST_GROWTH, MOST_GROWTH = 1.07, 1.4  # of the amplitude in one cycle
 # In pH:
 ANSWER = 0.05  # the least change that shows the reagent's direction
 NEAR = 0.01  # to the setpoint
-# Shares of the room between the setpoint and a trip limit:
-WIDE, TOO_WIDE = 0.55, 0.8
+# Shares of the room between the setpoint and a trip limit. A probe that lags hides part of each
+# peak, so the true pH may go three times as far.
+WIDE, TOO_WIDE = 0.2, 0.3
 
 
 class TooWideError(Exception):
@@ -76,8 +77,8 @@ class DesignedRelayTest(Procedure):
     def out_of_time(self) -> Finished:
         return Finished(
             False,
-            f"The time ran out while {self.phase}. The test takes some 35 cycles, and 45 longer"
-            " ones on a Hammerstein plant: allow more time.",
+            f"The time ran out while {self.phase}. The test takes 30 to 50 cycles, which are slower"
+            " on a Hammerstein plant: allow more time.",
         )
 
     def _prepare(self) -> Steps[None]:
@@ -107,10 +108,8 @@ class DesignedRelayTest(Procedure):
 
     def _find_direction(self, count: int) -> Steps[None]:
         self.phase = "finding the reagent's direction"
-        origin, answer = (
-            self._trace.mean(count),
-            max(ANSWER, 8 * self._trace.noise / math.sqrt(count)),
-        )
+        origin = self._trace.mean(count)
+        answer = max(ANSWER, 8 * self._trace.noise / math.sqrt(count))
         side = 1 if self._bias > self._before else -1
         for _ in range(self.budget // 8):
             yield Dose(self._bias + side * self._amplitude)
@@ -151,9 +150,8 @@ class DesignedRelayTest(Procedure):
             yield from self._stage(relay, levels, self._cycles)
         mean, shown = design.mean_cycle(cycles), self._ground.shown
         trough, peak = sorted(self._direction * extreme for extreme in (mean.trough, mean.peak))
-        short = (
-            "" if self._covers(self._lowest, self._highest) else ", not all of measurement.range"
-        )
+        covers = self._covers(self._lowest, self._highest)
+        short = "" if covers else ", not all of measurement.range"
         return (
             f"Outputs of {self._bias:.4g} +- {self._amplitude:.3g} gave half periods of"
             f" {mean.high_time:.3g} and {mean.low_time:.3g} s and peaks of +{shown(peak)} and"
@@ -164,13 +162,12 @@ class DesignedRelayTest(Procedure):
     def _stage(self, relay: Oscillator, levels: Levels, count: int) -> Steps[list[Cycle]]:
         """Cycle at `levels` until the last `count` cycles are alike."""
         high, low = (self._amplitude * level for level in levels)
+        sample_time = self.config.sample_time
         cycles: list[Cycle] = []
         while len(cycles) < SETTLING + count + SPARE_CYCLES:
             cycles.append((yield from self._cycle(relay, high, low, len(cycles) < SETTLING)))
             last = cycles[SETTLING:][-count:]
-            if len(last) == count and design.alike(
-                last, self.config.sample_time, self._trace.noise
-            ):
+            if len(last) == count and design.alike(last, sample_time, self._trace.noise):
                 return last
         periods, swings = sorted(c.period for c in last), sorted(c.swing for c in last)
         raise GiveUpError(
@@ -184,8 +181,9 @@ class DesignedRelayTest(Procedure):
         """Raise the safe amplitude toward `wanted`, a cycle at a time.
 
         At worst 10^-pH moves in proportion to the amplitude (see the climber), which bounds the
-        next peak.
+        next peak. A cycle shows only half of the last rise, so each takes the bound's root.
         """
+        growth = 1.0
         while True:
             amplitude = self._safe_amplitude
             cycle = yield from self._cycle(relay, amplitude, -amplitude, adapt=True)
@@ -194,11 +192,12 @@ class DesignedRelayTest(Procedure):
                 for peak, way in ((cycle.peak, self._direction), (-cycle.trough, -self._direction))
             ]
             if any(peak > WIDE * room for peak, _, room in sides):
+                self._safe_amplitude /= growth
                 return
             if self._finds_levels and self._wide_enough(cycle):
                 return
             bound = min((1 - 10 ** (-WIDE * room)) / (1 - 10**-peak) for peak, _, room in sides)
-            growth = min(max(bound, LEAST_GROWTH), MOST_GROWTH)
+            growth = min(max(math.sqrt(bound), LEAST_GROWTH), MOST_GROWTH)
             self._safe_amplitude = min(growth * amplitude, wanted)
             if self._safe_amplitude == wanted:
                 return
@@ -239,13 +238,12 @@ class DesignedRelayTest(Procedure):
     def _watch(self, reading: float) -> None:
         self._lowest, self._highest = min(self._lowest, reading), max(self._highest, reading)
         setpoint = self._ground.setpoint
-        used = abs(reading - setpoint) / self._ground.room(
-            1 if reading > setpoint else -1, setpoint
-        )
+        way = 1 if reading > setpoint else -1
+        used = abs(reading - setpoint) / self._ground.room(way, setpoint)
         if used > TOO_WIDE and self._was_inside:
             self._was_inside = False
             raise TooWideError
-        self._was_inside |= used < WIDE
+        self._was_inside |= used < WIDE  # it may begin far out, on its way in
 
     def _deviation(self, count: int) -> float:
         return self._direction * (self._trace.mean(count) - self._ground.setpoint)

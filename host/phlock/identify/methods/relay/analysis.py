@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from phlock.curves import monotone_curve
-from phlock.identify.methods.relay.dynamics import Dynamics, fit_dynamics
+from phlock.identify.methods.relay.dynamics import Dynamics, Signals, fit_dynamics
 from phlock.identify.methods.relay.stages import Test, find_test
 from phlock.logs import Log
 from phlock.model import Channel, Evidence, LinearDynamics, Model
@@ -16,7 +16,7 @@ from phlock_edge.experiments.designed_relay import design
 from phlock_edge.experiments.designed_relay.design import FIRST, TOLERANCE, Cycle, Levels, Structure
 from phlock_edge.tuning import Curve
 
-_FLATTEST = 0.005  # of the steepest chord; an inverse would amplify noise without bound
+_FLATTEST = 0.02  # of the steepest chord; an inverse would amplify noise without bound
 _STRAIGHT_FOR = 1.5  # times the widest swing; where the log goes further, a curve may yet show
 
 
@@ -93,7 +93,7 @@ def _wiener(test: Test, sample_time: float) -> Analysis:
     straight = np.abs(y - x * (x @ y) / (x @ x)).max() <= TOLERANCE * np.abs(y).max()
     stage = test.later[asymmetric]
     state = _rising(x, y).spline().inverse(stage.readings - setpoint)
-    dynamics = fit_dynamics(stage, stage.square_wave(*asymmetric), state, sample_time)
+    dynamics = fit_dynamics(sample_time, Signals(stage, stage.square_wave(*asymmetric), state))
     structure: Structure = "linear" if straight else "wiener"
     return Analysis(structure, test.bias, test.amplitude, setpoint, first, later, (x, y), dynamics)
 
@@ -105,8 +105,12 @@ def _hammerstein(test: Test, sample_time: float) -> Analysis:
     ratios = {levels: -cycle.high_time / cycle.low_time for levels, cycle in later.items()}
     effects = {low: ratio for (high, low), ratio in ratios.items() if high == 1}
     effects |= {high: ratios[FIRST] / ratio for (high, low), ratio in ratios.items() if low == -1}
-    drive = test.first.square_wave(1.0, ratios[FIRST])
-    dynamics = fit_dynamics(test.first, drive, test.first.readings - setpoint, sample_time)
+    # The integrator's slower cycles show the frequencies between zero and the first relay's.
+    signals = (
+        Signals(stage, stage.square_wave(effects[high], effects[low]), stage.readings - setpoint)
+        for (high, low), stage in ((FIRST, test.first), *test.later.items())
+    )
+    dynamics = fit_dynamics(sample_time, *signals)
     points = _points(effects)
     return Analysis(
         "hammerstein", test.bias, test.amplitude, setpoint, first, later, points, dynamics
