@@ -106,7 +106,7 @@ def climb(tuning: Tuning) -> Array:
     return np.asarray(np.reshape(errors, (-1, 150))[:, 100:].max(axis=1))
 
 
-def run(count: int = 25) -> Iterator[Figure]:
+def run(count: int = 20) -> Iterator[Figure]:
     presets = [random_tank(seed) for seed in range(count)]
     runs = [run for preset in presets for run in off_by_a_third(preset, commissioned(preset))]
     errors, remaining, _ = zip(*runs, strict=True)
