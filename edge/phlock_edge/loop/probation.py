@@ -1,4 +1,4 @@
-"""Watch a new tuning for sustained oscillation, or an error that it does not correct."""
+"""Watch a new tuning for sustained oscillation, an error that lasts, or an overdose."""
 
 import math
 from collections import deque
@@ -14,6 +14,7 @@ DECAY = 0.6  # two cycles on, a swing that is dying away is smaller than this
 STRIKES = 4  # response times for which a large error may fail to shrink
 SHRINK = 0.97
 CALM_WINDOWS = 3  # response times near the setpoint that prove a first tuning's direction
+OVERDOSED = 10  # samples in a row that far past the setpoint, soon after dosing towards it
 LARGE_ERROR = 0.08  # of measurement.range
 LARGE_MOVE = 0.4  # of the output range
 
@@ -31,6 +32,8 @@ class Probation:
         self._samples_left = max(LENGTH * window, SHORTEST)
         self._oscillation = _Oscillation(tuning.output_range, noise, large, window)
         self._growth = _Growth(config, tuning.direction, large, window, direction_proven)
+        batch = config.process.kind == "batch"
+        self._overdose = _Overdose(tuning.direction, large, window) if batch else None
         self._setpoint = math.nan
 
     @property
@@ -57,12 +60,34 @@ class Probation:
             self._setpoint = setpoint
             self._oscillation.restart()
             self._growth.restart(error)
+            if self._overdose:
+                self._overdose.restart()
         self._samples_left -= 1
         if self._oscillation.observe(error, output):
             return "sustained oscillation"
         if self._growth.observe(error, output):
             return "an error that grew or did not shrink"
+        if self._overdose and self._overdose.observe(error, output):
+            return "a dose that went far past the setpoint"
         return None
+
+
+class _Overdose:
+    """A batch tank with one reagent cannot oscillate: it overshoots once, and stays there."""
+
+    def __init__(self, direction: int, large: float, window: int) -> None:
+        self._large, self._window, self._direction = large, window, direction
+        self.restart()
+
+    def restart(self) -> None:
+        self._way, self._since, self._beyond = 0.0, 0, 0
+
+    def observe(self, error: float, output: float) -> bool:
+        self._since += 1
+        self._beyond = self._beyond + 1 if -self._way * error > self._large else 0
+        if not self._beyond and abs(error) > self._large and error * output * self._direction > 0:
+            self._way, self._since = math.copysign(1.0, error), 0
+        return self._beyond >= OVERDOSED and self._since <= self._window
 
 
 class _Oscillation:

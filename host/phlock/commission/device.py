@@ -31,7 +31,8 @@ class Device(Protocol):
 class VirtualDevice:
     """The real loop around a simulated plant. Time passes only when it is asked to.
 
-    It begins in manual at `output.start`, having stepped the plant once for a first reading.
+    It begins in manual at `output.start`, having stepped the plant once for a first reading. A
+    batch tank, which would keep that dose, begins at `output.safe`.
     """
 
     def __init__(self, config: Config, plant: Plant, tuning: Tuning | None = None) -> None:
@@ -39,7 +40,7 @@ class VirtualDevice:
         self.events: list[Event] = []
         self._plant = Wired(plant, config)
         self._samples: list[Sample] = []
-        self._output = config.output.start
+        self._output = config.output.safe if config.process.kind == "batch" else config.output.start
         self.execute(SetMode(Mode.MANUAL, self._output))
         if tuning is not None and not (outcome := self.execute(Push(tuning))).accepted:
             raise InputError(outcome.message)

@@ -33,6 +33,12 @@ def test_a_stored_tuning_keeps_its_id_and_its_behaviour(kind, identity, last, tm
     assert Tuning.load(tmp_path / "again.json") == controller.tuning
 
 
+def test_a_stored_batch_tuning_keeps_its_id_and_its_behaviour():
+    controller = Controller.load(sample("batch"))
+    assert (controller.tuning.id, controller.tuning.direction) == ("dec6de5fc132", -1)
+    assert sum(controller.step(6.5, 6.0) for _ in range(100)) == pytest.approx(16.0495769, abs=1e-6)
+
+
 def test_the_id_follows_the_content_and_not_the_layout():
     tuning, document = Tuning.load(sample("mpc")), json.loads(sample("mpc").read_text())
     del document["law"]["max_iterations"]

@@ -2,6 +2,7 @@ from typing import get_args
 
 import pytest
 
+from benchmarks.feedforward import try_metered
 from benchmarks.reservoirs import NEAR, try_reservoir
 from benchmarks.tanks import UNSETTLED, try_tank
 from phlock.plants.random_tanks import Pumps
@@ -32,3 +33,7 @@ def test_an_unknown_reservoir_stays_in_range_and_is_never_overdosed(seed, pumps)
     assert result.overshoot < NEAR / 2
     assert result.offset < NEAR / 3
     assert result.alarms == ()
+
+
+def test_a_flow_meter_cuts_the_error_of_an_unknown_tank():
+    assert try_metered(1008) < 0.75

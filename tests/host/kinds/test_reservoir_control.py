@@ -112,6 +112,29 @@ def test_a_day_of_noise_does_not_ratchet_it_down_and_probation_passes():
     assert loop.alarms == []
 
 
+def test_probation_removes_a_tuning_that_overdoses():
+    loop = controlled(bicarbonate(molar=6e-4))
+    loop.run(HOUR)
+    assert "probation" in loop.alarms
+    assert "far past the setpoint" in loop.device.loop.history[-1].reason
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        replace(bicarbonate(ph=6.0), uptake=-2e-8),
+        replace(bicarbonate(ph=6.2), flow_per_output=0.03),
+    ],
+    ids=["a drift that acid cannot undo", "a weak pump that noise moves far"],
+)
+def test_probation_does_not_blame_the_tuning_for(spec):
+    tuning = example_tuning("reservoir")
+    law = msgspec.structs.replace(tuning.law, gain=tuning.law.gain * spec.flow_per_output)
+    loop = controlled(spec, msgspec.structs.replace(tuning, law=law), PRESETS["reservoir"].config)
+    loop.run(5 * HOUR)
+    assert loop.alarms == []
+
+
 def test_a_relay_pump_follows_a_drift_without_offset_and_stops_with_it():
     tank = PRESETS["hydroponic"].make(1)
     loop = Automatic(example("hydroponic"), tank, example_tuning("hydroponic"))
