@@ -46,6 +46,7 @@ class NoEffect:
         self._level: float | None = None  # the smoothed measurement; None between episodes
         self._way = 0
         self._worst = self._mark = self._dose = self._waited = 0.0
+        self._astray = self._due = 0.0  # seconds dosed beyond a trip limit, and the level when due
 
     def check(self, situation: Situation) -> Objection | None:
         measurement, reading = situation.measurement, situation.reading
@@ -60,20 +61,28 @@ class NoEffect:
             return None
         if self._level is None or way != self._way:
             self._level = self._worst = self._mark = measurement
-            self._way, self._dose, self._waited = way, 0.0, 0.0
+            self._way, self._dose, self._waited, self._astray = way, 0.0, 0.0, 0.0
         self._level += self._smoothing * (measurement - self._level)
         if self._has_effect(self._level, way):
-            self._mark, self._dose, self._waited = self._level, 0.0, 0.0
+            self._mark, self._dose, self._waited, self._astray = self._level, 0.0, 0.0, 0.0
         elif self._dose < DOSE_THAT_MUST_SHOW * self._limit:
             self._dose += effort * situation.elapsed
         elif self._batch or beyond or flat_out:
             self._waited += situation.elapsed * (HASTE_BEYOND_TRIP if beyond else 1.0)
         else:
             self._waited = 0.0
-        if self._waited < self._limit:
+        watched = self._batch and beyond and self._dose > 0
+        backfires = watched and self._backfires(self._level, situation.elapsed)
+        if self._waited < self._limit and not backfires:
             return None
         self._level = None
         return self._objection
+
+    def _backfires(self, level: float, elapsed: float) -> bool:
+        """Still worsening when a dose is due to show: a tiny wrong one can ruin a reservoir."""
+        if self._astray * HASTE_BEYOND_TRIP < self._limit:
+            self._astray, self._due = self._astray + elapsed, level
+        return self._way * (self._due - level) > PROGRESS * self._width
 
     def _furthest(self, outputs: tuple[float, float]) -> float:
         return max(self._sign * (end - self._rest) for end in outputs)

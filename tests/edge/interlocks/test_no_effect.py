@@ -118,3 +118,24 @@ def test_a_tuning_with_a_narrower_range_does_not_hide_an_empty_drum():
     bench.delivery = 0.0  # untreated, this influent stays inside the trip limits
     bench.run_until(locked_out(bench), 1100)
     assert bench.alarms == ["no_effect"]
+
+
+def test_a_swapped_reagent_in_a_reservoir_is_stopped_however_small_the_doses():
+    tank = reservoir()
+    tank.spec = dataclasses.replace(tank.spec, reagent=(20.0, 0.0))
+    bench = Bench.automatic(BATCH, tank, plain_tuning(BATCH, -0.002, 3000, 3000), seconds=0)
+    bench.run_until(lambda: bench.alarms == ["trip_high"], 5000)
+    bench.run_until(locked_out(bench), 0.4 * BATCH.effect_time)
+    assert bench.alarms == ["no_effect", "trip_high"]
+
+
+def test_a_slow_recovery_from_a_spill_is_not_taken_for_a_swapped_reagent():
+    tank = reservoir()
+    acid = tank.spec
+    bench = Bench.automatic(BATCH, tank, plain_tuning(BATCH, -0.002, 1000, 3e4), seconds=100)
+    tank.spec = dataclasses.replace(acid, reagent=(2000.0, 0.0))
+    bench.run_until(lambda: tank.ph > 11.5, 1000)
+    tank.spec = acid
+    bench.run(2000)
+    assert bench.status.measurement > 11
+    assert (bench.status.mode, bench.alarms) == (Mode.AUTOMATIC, ["trip_high"])

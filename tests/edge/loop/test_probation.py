@@ -1,11 +1,13 @@
 import random
+from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
 
-from phlock.plants import random_tank
+from phlock.plants import PRESETS, random_tank
 from phlock_edge.commands import Push, SetMode, SetSetpoint
 from phlock_edge.records import Mode
+from phlock_edge.tuning import Tuning
 from tests.support.bench import (
     BATCH,
     FLOW,
@@ -125,3 +127,18 @@ def test_a_reservoir_pushed_past_its_setpoint_by_hand_does_not_fail_a_first_tuni
     bench.run(6000)
     assert bench.status.measurement < 7.0
     assert (bench.status.mode, bench.output, bench.alarms) == (Mode.AUTOMATIC, 0.0, [])
+
+
+def test_a_predictive_tuning_of_tenfold_gain_stays_only_by_controlling_well():
+    preset = PRESETS["henson-seborg"]
+    good = Tuning.load(Path(__file__).parents[2] / "samples" / "tuning-v1-mpc.json")
+    law = replace(good.law, numerator=tuple(term / 10 for term in good.law.numerator))
+    bench = Bench.automatic(preset.config, preset.make(1), good, seconds=0)
+    serve(bench)
+    bench.do(Push(replace(good, law=law)))
+    serve(bench)
+    for setpoint in (7.5, 7.0):
+        bench.do(SetSetpoint(setpoint))
+        bench.run(3 * good.response_time)
+        assert max(abs(s.measurement - setpoint) for s in list(bench.samples)[-50:]) < 0.1
+    assert [event.message for event in bench.events if event.kind in ("alarm", "fault")] == []
