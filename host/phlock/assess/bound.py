@@ -16,6 +16,7 @@ import numpy as np
 from phlock.assess.noise import (
     deviation,
     fit_noise,
+    is_white,
     pasts,
     split_deviation,
     spread_poles,
@@ -68,20 +69,29 @@ def uncertainty(
     plain = [
         _without(s, np.vstack([e, r.error])) for r, e, s in zip(runs, effects, starts, strict=True)
     ]
-    step = total = _least_squares(np.hstack(plain), lost)[0]
+    step, factors = _least_squares(np.hstack(plain), lost)
+    total = step
+
+    def sigma() -> Array:
+        return np.asarray(np.linalg.norm(basis.T @ factors[:, used], axis=-1).max(axis=0))
+
     for _ in range(_PASSES):
         runs = [
             replace(run, error=_without(start, run.error - step @ effect))
             for run, effect, start in zip(runs, effects, starts, strict=True)
         ]
-        noise = unbiased(fit_noise(runs, noise.poles), parameters + lost, samples)
+        noise = fit_noise(runs, noise.poles)
+        # White errors need no second fit. On a titration, which is one slow move, a joint fit
+        # would run off along a slow weight that is mere chance.
+        if model.integrating and is_white(runs, noise):
+            break
+        noise = unbiased(noise, parameters + lost, samples)
         estimate, factors = _least_squares(_regression(runs, effects, starts, noise), lost)
         step = estimate[: len(total)]
         total = total + step
-        sigma = np.linalg.norm(basis.T @ factors[:, used], axis=-1).max(axis=0)
-        if np.all(np.abs(step[used] @ basis) <= sigma):
+        if np.all(np.abs(step[used] @ basis) <= sigma()):
             break
-    return Uncertainty(sigma, np.abs(total[used] @ basis))
+    return Uncertainty(sigma(), np.abs(total[used] @ basis))
 
 
 def _memory(model: Model, path: Transfer) -> float:

@@ -77,6 +77,13 @@ def fit_noise(runs: list[FreeRun], poles: tuple[float, ...]) -> NoiseModel:
     )
 
 
+def is_white(runs: list[FreeRun], noise: NoiseModel) -> bool:
+    """Whether the past foretells no more than chance would, at about the 1 % level."""
+    scaled = np.concatenate([run.error / deviation(run, noise) for run in runs])
+    gained = len(scaled) * (float(scaled.var()) - noise.innovation**2)
+    return gained < 3 * len(noise.poles) * noise.innovation**2
+
+
 def unbiased(noise: NoiseModel, parameters: int, samples: int) -> NoiseModel:
     """With the persistence that a fit of `parameters` took out of its errors put back.
 

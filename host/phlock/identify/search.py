@@ -120,7 +120,10 @@ class Search:
         self._progress("Fitting Wiener models")
         starts = guesses.first_order(self._data, curved=True, integrating=self._integrating)
         best = self._best(starts, tried=4)
-        if not self._is_perfect(best):
+        if self._integrating:  # a wild curve can fit a short titration, in either direction
+            plain = self._with_curve(self._first_linear)
+            best = best if best.error < 0.95 * plain.error else plain
+        elif not self._is_perfect(best):
             best = _least([best, self._with_curve(self._first_linear)])
         self._keep(best)
         best = self._with_more_knots(self._with_lag(self._with_feedthrough(best)))
