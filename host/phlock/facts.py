@@ -1,11 +1,14 @@
 """Models, tunings and trials in words, the same for a page and for a terminal."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from phlock.columns import table
-from phlock.design import Trial
 from phlock.model import Model
 from phlock_edge.tuning import Tuning
+
+if TYPE_CHECKING:  # it brings in SciPy, which describing a model does without
+    from phlock.design import Trial
 
 Facts = dict[str, str]
 Table = list[list[str]]  # the first row is the heading
@@ -29,14 +32,12 @@ _LAW_SETTINGS = {
 
 
 def model_facts(model: Model) -> Facts:
-    evidence = model.evidence
-    transfer = model.linear_at(sum(model.output.seen) / 2).transfers[0]
-    lags = [f"{samples * model.sample_time:.3g} s" for samples in transfer.time_constants[:4]]
-    effect = "raises" if transfer.gain > 0 else "lowers"
+    evidence, summary = model.evidence, model.summary()
+    lags = [f"{seconds:.3g} s" for seconds in summary["time_constants"][:4]]
     facts = {
         "Structure": model.structure + (", integrating" if model.integrating else ""),
-        "Direction": f"more {model.input_names[0]} {effect} {model.output_name}",
-        "Dead time": _amount(transfer.dead_time * model.sample_time, " s"),
+        "Direction": f"more {model.input_names[0]} {summary['direction']} {model.output_name}",
+        "Dead time": _amount(summary["dead_time"], " s"),
         "Time constants": ", ".join(lags),
         "Sensor lag": _amount(model.sensor_lag or None, " s"),
         "Range seen": "{:.3g} to {:.3g}".format(*model.output.seen),
@@ -72,7 +73,13 @@ def tuning_facts(tuning: Tuning) -> Facts:
     return _given(facts)
 
 
-def trial_table(trials: Sequence[Trial]) -> Table:
+def tuning_text(tuning: Tuning) -> str:
+    """The facts, then the verdict on its robustness."""
+    verdict = [tuning.assessment.verdict] if tuning.assessment else []
+    return "\n".join([as_text(tuning_facts(tuning)), *verdict])
+
+
+def trial_table(trials: Sequence["Trial"]) -> Table:
     rows = [[trial.name, _amount(trial.error), _percent(trial.travel)] for trial in trials]
     heading = ["Controller", "Mean error", "Pump travel a sample"]
     if any(trial.overshoot is not None for trial in trials):

@@ -1,8 +1,18 @@
 """How to read a log: the options of every command that takes one, named as in `read_log`."""
 
-from typing import Annotated
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
+
+from phlock_edge.terminal import progress
+
+if TYPE_CHECKING:
+    from phlock.logs import Log
+    from phlock.model import Model
 
 TimeColumn = Annotated[
     str | None, typer.Option("--time", metavar="COLUMN", help="The time, by name or position.")
@@ -36,3 +46,43 @@ Encoding = Annotated[
     str | None,
     typer.Option("--encoding", metavar="NAME", help="The code page, if not UTF or Windows-1252."),
 ]
+
+
+class LogOptions(NamedTuple):
+    time: TimeColumn = None
+    inputs: InputColumns = None
+    output: OutputColumn = None
+    sample_time: SampleTime = None
+    dates: DateOrder = None
+    decimal: DecimalMark = None
+    encoding: Encoding = None
+
+    def read(
+        self, paths: Sequence[Path], like: "Model | None" = None, unmeasured: bool = False
+    ) -> "Log":
+        """As `read_log`, telling the user what was guessed, dropped or repaired."""
+        from phlock.logs import read_log
+
+        log = read_log(paths, **self._asdict(), like=like, unmeasured=unmeasured)
+        for note in log.notes:
+            progress(note)
+        return log
+
+
+def with_log_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer, which has no groups of options, the fields of the parameter `reading`."""
+
+    @functools.wraps(command)
+    def run(**given: object) -> None:
+        reading = LogOptions._make(given.pop(name) for name in LogOptions._fields)
+        command(reading=reading, **given)
+
+    group = inspect.signature(LogOptions).parameters.values()
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (group if own.name == "reading" else [own])
+    ]
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

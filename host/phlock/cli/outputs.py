@@ -6,9 +6,9 @@ from pathlib import Path
 from phlock_edge.errors import InputError
 
 
-def check_outputs(outputs: Iterable[Path | None], sources: Iterable[Path]) -> None:
+def check_outputs(outputs: Iterable[Path | None], sources: Iterable[Path | None]) -> None:
     """Refuse a file that cannot be made, or that would replace a source or another output."""
-    taken = {source.resolve() for source in sources}
+    taken = {source.resolve() for source in sources if source}
     for path in filter(None, outputs):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file to write.")

@@ -46,11 +46,11 @@ class Access:
 
     def __post_init__(self) -> None:
         if _address(self.host) is None:
-            raise InputError(f"--host is {self.host!r}. Give an IP address of this machine.")
+            raise InputError(f"--bind is {self.host!r}. Give an IP address of this machine.")
         if self.exposed and self.password is None:
             raise InputError(
                 "Other machines could reach this console, so it needs a password. Give "
-                "--password-file, or leave out --host and --allow-name."
+                "--password-file, or leave out --bind and --allow-name."
             )
         if self.password is not None and len(self.password) < SHORTEST_PASSWORD:
             raise InputError(f"The password is short. Give {SHORTEST_PASSWORD} characters or more.")

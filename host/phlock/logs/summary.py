@@ -1,5 +1,6 @@
 """What was understood of one file, as `phlock inspect` shows it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +9,12 @@ from phlock.logs.clock import find_clock
 from phlock.logs.fitness import Fitness, judge
 from phlock.logs.log import Log
 from phlock.logs.notes import Notes
+from phlock.logs.parse import read_table
 from phlock.logs.reader import Choices, interpret
 from phlock.logs.resample import even_step, resample
-from phlock.logs.table import NotALogError, Table
+from phlock.logs.table import NotALogError, Table, blaming
 from phlock.types import Array
+from phlock_edge.files import StrPath
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,25 @@ class Summary:
     problem: str | None = None  # why the file cannot be read as a log without more flags
 
 
-def summarise(table: Table, choices: Choices) -> Summary:
+def summarise(
+    path: StrPath,
+    *,
+    time: str | None = None,
+    inputs: Sequence[str] | None = None,
+    output: str | None = None,
+    sample_time: float | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Summary:
     """A column that is named wrongly is an error. One that cannot be guessed is only reported."""
+    choices = Choices(time, inputs, output, sample_time, dates)
+    table = read_table(path, decimal=decimal, encoding=encoding)
+    with blaming(path):
+        return _of_table(table, choices)
+
+
+def _of_table(table: Table, choices: Choices) -> Summary:
     for name in choices.inputs or ():
         table.find(name, "--input")
     if choices.output is not None:

@@ -1,9 +1,7 @@
 import json
-import sys
 
 import pytest
 
-from phlock.cli import main
 from phlock.design import compare
 from phlock.identify import identify
 from phlock.logs import read_log, read_samples
@@ -12,6 +10,7 @@ from phlock_edge import Tuning
 from phlock_edge.commands import SetMode, StartExperiment
 from phlock_edge.experiments.plans import ExplorePlan
 from phlock_edge.records import Mode
+from tests.support import command
 from tests.support.broker import wait_until
 from tests.support.experiments import THESIS
 from tests.support.link_fixtures import PATIENT
@@ -57,18 +56,13 @@ class Buggy(Interrupted):
 
 
 @pytest.fixture
-def phlock(tmp_path, monkeypatch, capsys):
+def phlock(tmp_path, monkeypatch):
     (tmp_path / "tank.toml").write_text(CONFIG)
     (tmp_path / "plants.py").write_text(PLANTS)
     monkeypatch.chdir(tmp_path)
 
     def run(words, status=0):
-        monkeypatch.setattr(sys, "argv", ["phlock", *words.split(), "--timeout", str(PATIENT)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        assert ended.value.code == status, printed.err
-        return printed
+        return command.phlock(tmp_path, *words.split(), "--timeout", PATIENT, status=status)
 
     return run
 

@@ -102,7 +102,7 @@ def test_a_port_in_use_and_a_bad_certificate_are_explained(client, http, tmp_pat
 def test_the_command_with_a_password_and_tls(broker, tmp_path):
     command = [sys.executable, "-m", "phlock", "console", "--port", "0"]
     # With no broker named, this could not get as far as listening even if it were not refused.
-    refused = subprocess.run([*command, "--host", "0.0.0.0"], capture_output=True, text=True)
+    refused = subprocess.run([*command, "--bind", "0.0.0.0"], capture_output=True, text=True)
     assert refused.returncode == 2
     assert "needs a password" in refused.stderr
 

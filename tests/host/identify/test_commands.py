@@ -1,19 +1,13 @@
-"""`phlock identify` and `phlock predict`, as users run them."""
+"""The commands that turn files into other files, as users run them."""
 
 import csv
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
+from tests.support.command import phlock, phlock_process
 from tests.support.signals import lagged, rms, steps, titration
-
-
-def phlock(folder, *words):
-    command = [sys.executable, "-m", "phlock", *map(str, words)]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
 
 
 def write_log(path, pump, readings):
@@ -22,8 +16,7 @@ def write_log(path, pump, readings):
 
 
 def predicted(folder, log, *words):
-    result = phlock(folder, "predict", "model.json", log, "--out", "out.csv", *words)
-    assert result.returncode == 0, result.stderr
+    phlock(folder, "predict", "model.json", log, "--out", "out.csv", *words)
     rows = csv.DictReader((folder / "out.csv").read_text().splitlines())
     return np.array([float(row["predicted"]) for row in rows])
 
@@ -35,9 +28,8 @@ def identified(tmp_path_factory):
     readings = titration(lagged(pump, 10, 3)) + random.normal(0, 0.02, 800)
     write_log(folder / "a.csv", pump[:250], readings[:250])
     write_log(folder / "b.csv", pump[300:550], readings[300:550])
-    result = phlock(folder, "identify", "a.csv", "b.csv", "--structure", "tank", "--json")
-    assert result.returncode == 0, result.stderr
-    return folder, json.loads(result.stdout), pump[560:], readings[560:]
+    result = phlock_process(folder, "identify", "a.csv", "b.csv", "--structure", "tank", "--json")
+    return folder, json.loads(result.out), pump[560:], readings[560:]
 
 
 def test_identify_reports_the_model_of_several_logs(identified):
@@ -59,16 +51,33 @@ def test_predict_uses_no_reading_after_the_warmup(identified):
 def test_a_log_is_never_overwritten(identified):
     folder = identified[0]
     before = (folder / "a.csv").read_bytes()
-    result = phlock(folder, "identify", "a.csv", "--out", "./a.csv")
-    assert (result.returncode, (folder / "a.csv").read_bytes()) == (2, before)
-    assert "new name" in result.stderr
+    result = phlock(folder, "identify", "a.csv", "--out", "./a.csv", status=2)
+    assert (folder / "a.csv").read_bytes() == before
+    assert "new name" in result.err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "tune model.json --config tank.toml --out model.json",
+        "tune model.json --config tank.toml --out tank.toml",
+        "tune model.json --config tank.toml --out tuning.json --report tuning.json",
+        "simulate tuning.json --preset thesis --report tuning.json",
+        "simulate tuning.json --model model.json --config tank.toml --report model.json",
+    ],
+)
+def test_nor_is_a_model_a_tuning_or_a_configuration(line, tmp_path):
+    files = [tmp_path / name for name in ("model.json", "tuning.json", "tank.toml")]
+    for file in files:
+        file.write_text("kept")
+    assert "new name" in phlock(tmp_path, *line.split(), status=2).err
+    assert [file.read_text() for file in files] == ["kept"] * 3
 
 
 def test_a_real_rig_is_fitted_at_its_uneven_rows(shared, tmp_path):
     log = shared / "data/raw/ph_rig_008.csv"
     columns = ["--time", "ElapsedTime (s)", "--input", "Base Flow, mL/s", "--output", "pH"]
     result = phlock(tmp_path, "identify", log, *columns)
-    assert result.returncode == 0, result.stderr
-    assert "RMSE on data left out" in result.stdout
+    assert "RMSE on data left out" in result.out
     readings = np.loadtxt(log, delimiter=",", skiprows=1, usecols=6)
     assert rms(predicted(tmp_path, log) - readings) < 0.3

@@ -1,15 +1,15 @@
 import csv
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 from phlock.cli.commands.inspect import inspect
+from phlock.cli.log_options import LogOptions
 from phlock.logs import Log, Run, require_identifiable
 from phlock.logs.fitness import judge
 from phlock_edge.errors import InputError
+from tests.support.command import phlock
 from tests.support.spellings import PH, PUMP, TIMES
 
 STEPS = np.repeat([2.0, 8, 4, 10, 0, 6, 3, 9, 5, 7], 40)
@@ -22,22 +22,20 @@ def log_of(pump, ph):
 
 
 def summary(capsys, path, **options):
-    inspect(path, as_json=True, **options)
+    inspect(path, reading=LogOptions(**options), as_json=True)
     return json.loads(capsys.readouterr().out)
 
 
-def test_the_command_prints_one_object_or_exits_2(save):
-    command = [sys.executable, "-m", "phlock", "inspect", save("t,pump,pH", TIMES, PUMP, PH)]
-    result = json.loads(subprocess.run([*command, "--json"], capture_output=True).stdout)
+def test_the_command_prints_one_object_or_exits_2(save, tmp_path):
+    command = ["inspect", save("t,pump,pH", TIMES, PUMP, PH)]
+    result = json.loads(phlock(tmp_path, *command, "--json").out)
     assert (result["rows"], result["sample_time"], result["inputs"]) == (96, 2, ["pump"])
     assert result["columns"]["pump"] == {"min": 0, "max": 20, "mean": PUMP.mean(), "missing": 0}
-    refused = subprocess.run([*command, "--output", "nope"], capture_output=True, text=True)
-    assert refused.returncode == 2
-    assert "no column 'nope'" in refused.stderr
+    assert "no column 'nope'" in phlock(tmp_path, *command, "--output", "nope", status=2).err
 
 
 def test_the_page_shows_the_guess_and_the_verdict(save, capsys):
-    inspect(save("t,pump,pH", TIMES, np.ones(96), PH))
+    inspect(save("t,pump,pH", TIMES, np.ones(96), PH), reading=LogOptions())
     page = capsys.readouterr().out
     assert "The input is 'pump' (guessed" in page
     assert "For a model: unusable" in page

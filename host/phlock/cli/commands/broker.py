@@ -27,7 +27,7 @@ def broker(
     ] = None,
     port: Annotated[int, typer.Option(help="The port to listen on.")] = 8883,
     bind: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Listen here only, not everywhere.")
+        str | None, typer.Option(metavar="ADDRESS", help="Where to listen. [default: everywhere]")
     ] = None,
     prefix: Annotated[str, typer.Option(help="The start of every topic.")] = "phlock",
     client_certificates: Annotated[

@@ -82,8 +82,7 @@ def commission(
         )
         return
     print(facts.as_text(facts.model_facts(model)), end="\n\n")
-    print(facts.as_text(facts.tuning_facts(tuning)))
-    print(tuning.assessment.verdict if tuning.assessment else "")
+    print(facts.tuning_text(tuning))
     progress(f"Wrote log.csv, model.json, tuning.json and report.html in {out}")
     if broker is not None and not push:
         progress(f"The device is as it was. Next: phlock push {name} {out / 'tuning.json'}")

@@ -15,22 +15,27 @@ from phlock_edge.terminal import progress
 
 def console(
     broker: Broker = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8707,
-    host: Annotated[
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")
+    ] = 8707,
+    bind: Annotated[
         str,
         typer.Option(metavar="ADDRESS", help="Where to listen. Beyond loopback, give a password."),
     ] = "127.0.0.1",
     password_file: Annotated[
-        Path | None, typer.Option(help="Holds the password that browsers must give.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Holds the password that browsers must give."),
     ] = None,
     allow_name: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A host name that browsers may use. Repeat it for more."),
     ] = None,
     cert_file: Annotated[
-        Path | None, typer.Option(help="Serve HTTPS with this PEM certificate.")
+        Path | None, typer.Option(metavar="FILE", help="Serve HTTPS with this PEM certificate.")
     ] = None,
-    key_file: Annotated[Path | None, typer.Option(help="The certificate's key.")] = None,
+    key_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The certificate's key.")
+    ] = None,
     timeout: Timeout = TIMEOUT,
 ) -> None:
     """Serve a web page from which to watch, operate and retune the devices.
@@ -42,7 +47,7 @@ def console(
     from phlock.console.access import Access
 
     access = Access(
-        host=host,
+        host=bind,
         port=port,
         names=tuple(allow_name or ()),
         password=None if password_file is None else _read_password(password_file),

@@ -1,4 +1,4 @@
-"""phlock demo"""
+"""`phlock demo`."""
 
 import sys
 import threading
@@ -16,7 +16,7 @@ def register(app: typer.Typer) -> None:
 
 
 def demo(
-    out: Annotated[Path, typer.Option("--out", help="The folder to leave the files in.")] = Path(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path(
         "phlock-demo"
     ),
     console: Annotated[

@@ -26,7 +26,7 @@ def register(app: typer.Typer) -> None:
 
 
 def experiment(
-    name: Annotated[Name, typer.Argument(metavar="NAME")],
+    name: Annotated[Name, typer.Argument(metavar="NAME", help="One of those above.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The log to write.")] = Path("log.csv"),
     config: TankConfig = None,
     plant: PlantFile = None,
@@ -35,21 +35,31 @@ def experiment(
     level: Annotated[float | None, typer.Option(help="The level to step to.")] = None,
     low: Annotated[float | None, typer.Option(help="The lowest level.")] = None,
     high: Annotated[float | None, typer.Option(help="The highest level.")] = None,
-    levels: Annotated[int | None, typer.Option(help="Stairs. [default: 5]")] = None,
-    hold: Annotated[float | None, typer.Option(help="Seconds at a level, on average.")] = None,
-    duration: Annotated[
-        float | None, typer.Option(help="Seconds. [default: commission.max_duration]")
+    levels: Annotated[
+        int | None, typer.Option(metavar="N", help="How many stairs. [default: 5]")
     ] = None,
-    hysteresis: Annotated[float | None, typer.Option(help="Of the relay. [default: 0.05]")] = None,
+    hold: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The mean time at a level.")
+    ] = None,
+    duration: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="The longest it may run. [default: commission.max_duration]"
+        ),
+    ] = None,
+    hysteresis: Annotated[
+        float | None, typer.Option(help="The relay's dead band, on either side. [default: 0.05]")
+    ] = None,
     cycles: Annotated[
-        int | None, typer.Option(help="Like cycles that end the relay test. [default: 3]")
+        int | None,
+        typer.Option(metavar="N", help="Like cycles that end a relay test. [default: 3]"),
     ] = None,
     target: Annotated[
         Literal["output", "setpoint"] | None,
         typer.Option(help="What the levels apply to. [default: output]"),
     ] = None,
     tuning: Annotated[
-        Path | None, typer.Option(help="The tuning that follows a simulated tank's setpoint.")
+        Path | None, typer.Option(metavar="FILE", help="For --target setpoint on a simulated tank.")
     ] = None,
     resume: Resume = False,
     seed: Seed = 0,
@@ -65,7 +75,7 @@ def experiment(
     random     --low --high --hold   draws levels at random
     staircase  --low --high --hold   goes up and down in even stairs
     relay      --low --high          swaps the output as the reading crosses the setpoint
-    designed-relay                   finds structure, curve and dynamics by relays of several levels
+    designed-relay                   finds structure, curve and dynamics with several relays
     explore                          covers measurement.range, as commission does
     titrate                          doses a batch tank towards its setpoint, as commission does
 

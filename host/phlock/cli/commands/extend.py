@@ -1,14 +1,13 @@
 """`phlock extend`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from phlock.cli import log_options as reading
-from phlock.cli.options import ReportFile
+from phlock.cli.log_options import DecimalMark, Encoding
+from phlock.cli.options import ModelFile, ReportFile
+from phlock.cli.outputs import check_outputs
 from phlock_edge.errors import InputError
 from phlock_edge.terminal import progress
 
@@ -22,7 +21,7 @@ def register(app: typer.Typer) -> None:
 
 
 def extend(
-    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="From phlock identify.")],
+    model_file: ModelFile,
     points: Annotated[
         list[str] | None,
         typer.Option("--point", metavar="PUMP:READING", help="A steady state. Repeat for more."),
@@ -40,8 +39,8 @@ def extend(
         "extended.json"
     ),
     report: ReportFile = None,
-    decimal: reading.DecimalMark = None,
-    encoding: reading.Encoding = None,
+    decimal: DecimalMark = None,
+    encoding: Encoding = None,
 ) -> None:
     """Extend a model's curve beyond the tested range, from points or a bench titration.
 
@@ -50,14 +49,13 @@ def extend(
       phlock extend model.json --point 5:3.4 --point 20:10.2 --out extended.json
       phlock extend model.json --titration bench.csv --out extended.json
     """
-    from phlock.cli.outputs import check_outputs
     from phlock.extend import extend_by_titration, extend_curve
     from phlock.logs import read_table
     from phlock.model import Model
 
     if bool(points) == bool(titration):
         raise InputError("Give either --point PUMP:READING or --titration FILE.")
-    check_outputs([out, report], sources=filter(None, [model_file, titration]))
+    check_outputs([out, report], sources=[model_file, titration])
     model = Model.load(model_file)
     if titration:
         table = read_table(titration, decimal=decimal, encoding=encoding)
@@ -92,7 +90,7 @@ def _point(text: str) -> tuple[float, float]:
     return pump, level
 
 
-def _columns(table: Table, volume: str | None, level: str | None) -> tuple[Array, Array]:
+def _columns(table: "Table", volume: str | None, level: str | None) -> "tuple[Array, Array]":
     """Those named. Of just two, the reading is the one called pH, or else the second."""
     names = sorted(table.columns, key=lambda name: name.lower().startswith("ph"))
     volume, level = (

@@ -9,7 +9,7 @@ from phlock_edge.terminal import progress
 
 
 def firmware(
-    port: Annotated[Path, typer.Option("--port", help="The board's serial port.")],
+    port: Annotated[Path, typer.Option(metavar="PATH", help="The board's serial port.")],
 ) -> None:
     """Install the I/O board's firmware on a Raspberry Pi Pico that has MicroPython.
 

@@ -1,15 +1,14 @@
 """`phlock identify`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from phlock.cli import log_options as reading
+from phlock.cli.log_options import LogOptions, with_log_options
 from phlock.cli.options import AsJson, ReportFile
+from phlock.cli.outputs import check_outputs
 from phlock_edge.terminal import print_json, progress
 
 if TYPE_CHECKING:
@@ -17,11 +16,13 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(identify)
+    app.command()(with_log_options(identify))
 
 
 def identify(
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Logs of one plant.")],
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG", help="One or more logs of one plant.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model to write.")] = Path(
         "model.json"
     ),
@@ -49,13 +50,8 @@ def identify(
         typer.Option(metavar="SHARE", help="For laguerre: samples its intervals need not explain."),
     ] = 0.0,
     report: ReportFile = None,
-    time: reading.TimeColumn = None,
-    inputs: reading.InputColumns = None,
-    output: reading.OutputColumn = None,
-    sample_time: reading.SampleTime = None,
-    dates: reading.DateOrder = None,
-    decimal: reading.DecimalMark = None,
-    encoding: reading.Encoding = None,
+    *,
+    reading: LogOptions,
     as_json: AsJson = False,
 ) -> None:
     """Fit the best model that the logs support, and say how far to trust it.
@@ -64,24 +60,11 @@ def identify(
     Example:
       phlock identify log.csv --input "Base flow" --output pH --report report.html
     """
-    from phlock.cli.outputs import check_outputs
     from phlock.identify import identification
-    from phlock.logs import read_log
 
     check_outputs([out, report], sources=logs)
     identification.check_choices(structure, method, integrating, outliers)
-    log = read_log(
-        logs,
-        time=time,
-        inputs=inputs,
-        output=output,
-        sample_time=sample_time,
-        dates=dates,
-        decimal=decimal,
-        encoding=encoding,
-    )
-    for note in log.notes:
-        progress(note)
+    log = reading.read(logs)
     model = identification.identify(
         log, structure, method, integrating=integrating, outliers=outliers, progress=progress
     )
@@ -99,7 +82,7 @@ def identify(
         print("\n".join(_describe(model)))
 
 
-def _describe(model: Model) -> Iterator[str]:
+def _describe(model: "Model") -> Iterator[str]:
     from phlock.facts import as_text, model_facts, ranking_table
 
     if ranking := ranking_table(model):

@@ -1,22 +1,12 @@
 """`phlock inspect`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from phlock.cli.log_options import (
-    DateOrder,
-    DecimalMark,
-    Encoding,
-    InputColumns,
-    OutputColumn,
-    SampleTime,
-    TimeColumn,
-)
+from phlock.cli.log_options import LogOptions, with_log_options
 from phlock.cli.options import AsJson
 from phlock_edge.terminal import print_json
 
@@ -26,18 +16,13 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(inspect)
+    app.command()(with_log_options(inspect))
 
 
 def inspect(
     log: Annotated[Path, typer.Argument(metavar="LOG", help="CSV or other text, xlsx or .lvm.")],
-    time: TimeColumn = None,
-    inputs: InputColumns = None,
-    output: OutputColumn = None,
-    sample_time: SampleTime = None,
-    dates: DateOrder = None,
-    decimal: DecimalMark = None,
-    encoding: Encoding = None,
+    *,
+    reading: LogOptions,
     as_json: AsJson = False,
 ) -> None:
     """Show how a log is read, and whether it can support a model.
@@ -46,22 +31,16 @@ def inspect(
     Example:
       phlock inspect log.csv --input "Base flow" --output pH
     """
-    from phlock.logs import read_table
-    from phlock.logs.reader import Choices
     from phlock.logs.summary import summarise
-    from phlock.logs.table import blaming
 
-    choices = Choices(time, inputs, output, sample_time, dates)
-    table = read_table(log, decimal=decimal, encoding=encoding)
-    with blaming(log):
-        summary = summarise(table, choices)
+    summary = summarise(log, **reading._asdict())
     if as_json:
         print_json(summary)
     else:
         print("\n".join(_describe(summary)))
 
 
-def _describe(summary: Summary) -> Iterator[str]:
+def _describe(summary: "Summary") -> Iterator[str]:
     pace = f", sample time {summary.sample_time:g} s" if summary.sample_time else ""
     yield f"{summary.rows} rows{pace}\n"
     roles = dict.fromkeys(summary.time, "time") | dict.fromkeys(summary.inputs, "input")
@@ -80,7 +59,7 @@ def _describe(summary: Summary) -> Iterator[str]:
         yield f"\nNot ready for a model\n  {summary.problem}"
 
 
-def _describe_fitness(fitness: Fitness) -> Iterator[str]:
+def _describe_fitness(fitness: "Fitness") -> Iterator[str]:
     yield f"\nFor a model: {fitness.verdict}"
     yield f"  Length      {fitness.samples} samples, {fitness.duration:g} s"
     low, high = fitness.output_range

@@ -18,7 +18,7 @@ def logs(
     name: Name,
     since: Since = None,
     out: Annotated[
-        Path | None, typer.Option("--out", help="Where to write the log. By default NAME.csv.")
+        Path | None, typer.Option(metavar="FILE", help="The log to write. [default: NAME.csv]")
     ] = None,
     events: Annotated[
         bool, typer.Option("--events", help="Print alarms and commands instead.")
@@ -27,7 +27,7 @@ def logs(
     timeout: Timeout = TIMEOUT,
     as_json: AsJson = False,
 ) -> None:
-    """Upload a device's samples as a log that `phlock identify` reads.
+    """Fetch a device's samples as a log that `phlock identify` reads.
 
     It waits a minute for a broker or device that goes away. After a longer break, the same command
     takes up where it stopped.

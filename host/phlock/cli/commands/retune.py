@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 def retune(
     name: Name,
     since: Annotated[
-        str, typer.Option(metavar="TIME", help="How much of the journal to learn from.")
+        str, typer.Option(metavar="TIME", help="How far back to learn from: 90m, 2h or 7d.")
     ] = "6h",
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="The folder for the results. Default: NAME-retune."),
+        typer.Option(metavar="DIR", help="The folder for the results. [default: NAME-retune]"),
     ] = None,
     controller: ControllerChoice = "auto",
     speed: Speed = 0.5,

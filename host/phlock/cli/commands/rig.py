@@ -21,7 +21,7 @@ _SHORTEST_SAMPLE = 0.005
 
 
 def rig(
-    link: Annotated[Path, typer.Option("--link", help="Where the serial port is to appear.")],
+    link: Annotated[Path, typer.Option(metavar="PATH", help="Where the serial port is to appear.")],
     preset: PresetName = None,
     plant: PlantFile = None,
     config: TankConfig = None,

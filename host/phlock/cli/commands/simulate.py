@@ -1,13 +1,13 @@
-"""phlock simulate"""
+"""`phlock simulate`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from phlock.cli.options import AsJson, ReportFile
-from phlock.cli.tank import PlantFile, PresetName, Seed, TankConfig
+from phlock.cli.outputs import check_outputs
+from phlock.cli.tank import PlantFile, PresetName, Seed, TankConfig, required_config, simulated_tank
 from phlock_edge.errors import InputError
 from phlock_edge.terminal import print_json, progress
 
@@ -17,10 +17,11 @@ def register(app: typer.Typer) -> None:
 
 
 def simulate(
-    tuning_files: Annotated[list[Path], typer.Argument(metavar="TUNING...")],
+    tuning_files: Annotated[list[Path], typer.Argument(metavar="TUNING", help="From phlock tune.")],
     config_file: TankConfig = None,
     model_file: Annotated[
-        Path | None, typer.Option("--model", help="Use a model from phlock identify.")
+        Path | None,
+        typer.Option("--model", metavar="FILE", help="Use a model from phlock identify."),
     ] = None,
     preset: PresetName = None,
     plant: PlantFile = None,
@@ -39,23 +40,18 @@ def simulate(
     from phlock import facts
     from phlock.design import compare, compare_on_model
     from phlock.model import Model
-    from phlock.plants import find_preset, load_plant
-    from phlock_edge.config import load_config
     from phlock_edge.tuning import Tuning
 
     if sum(choice is not None for choice in (model_file, preset, plant)) != 1:
         raise InputError("Give exactly one of --model FILE, --preset NAME, --plant FILE.py:NAME.")
+    check_outputs([report], sources=[*tuning_files, model_file, config_file])
     tunings = {str(path): Tuning.load(path) for path in tuning_files}
-    config = load_config(config_file) if config_file else None
-    if preset is not None:
-        found = find_preset(preset)
-        trials = compare(tunings, partial(found.make, seed), found.suit(config))
-    elif config is None:
-        raise InputError("The tank's limits are needed. Give --config tank.toml.")
-    elif model_file is not None:
-        trials = compare_on_model(tunings, Model.load(model_file), config, seed)
+    if model_file is None:
+        config, make_plant = simulated_tank(config_file, plant, preset, seed)
+        trials = compare(tunings, make_plant, config)
     else:
-        trials = compare(tunings, partial(load_plant, str(plant)), config)
+        config = required_config(config_file)
+        trials = compare_on_model(tunings, Model.load(model_file), config, seed)
 
     if report:
         from phlock.report import write_report

@@ -1,11 +1,12 @@
-"""phlock tune"""
+"""`phlock tune`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from phlock.cli.options import AsJson, ConfigFile, ControllerChoice, ReportFile, Speed
+from phlock.cli.options import AsJson, ConfigFile, ControllerChoice, ModelFile, ReportFile, Speed
+from phlock.cli.outputs import check_outputs
 from phlock_edge.terminal import print_json, progress
 
 
@@ -14,9 +15,9 @@ def register(app: typer.Typer) -> None:
 
 
 def tune(
-    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="From phlock identify.")],
+    model_file: ModelFile,
     config_file: ConfigFile,
-    out: Annotated[Path, typer.Option("--out", help="Where to write the tuning.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The tuning to write.")],
     controller: ControllerChoice = "auto",
     speed: Speed = 0.5,
     imc_lambda: Annotated[
@@ -42,6 +43,7 @@ def tune(
     from phlock.model import Model
     from phlock_edge.config import load_config
 
+    check_outputs([out, report], sources=[model_file, config_file])
     model, config = Model.load(model_file), load_config(config_file)
     tuning = design_tuning(
         model,
@@ -53,15 +55,15 @@ def tune(
         progress=progress,
     )
     tuning.save(out)
+    progress(f"Wrote {out}")
     if report:
         from phlock.report import write_report
 
         trials = compare_on_model({out.name: tuning}, model, config)
         title = f"Tuning of {config.name}"
         write_report(report, title=title, model=model, tuning=tuning, comparison=trials)
+        progress(f"Wrote {report}")
     if as_json:
         print_json({"tuning": tuning.id, "law": tuning.law, "assessment": tuning.assessment})
     else:
-        print(facts.as_text(facts.tuning_facts(tuning)))
-        print(tuning.assessment.verdict if tuning.assessment else "")
-    progress(f"Wrote {out}")
+        print(facts.tuning_text(tuning))

@@ -1,14 +1,13 @@
 """`phlock validate`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from phlock.cli import log_options as reading
-from phlock.cli.options import AsJson, ReportFile
+from phlock.cli.log_options import LogOptions, with_log_options
+from phlock.cli.options import AsJson, ModelFile, ReportFile
+from phlock.cli.outputs import check_outputs
 from phlock_edge.terminal import print_json, progress
 
 if TYPE_CHECKING:
@@ -16,22 +15,17 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(validate)
+    app.command()(with_log_options(validate))
 
 
 def validate(
-    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="From phlock identify.")],
+    model_file: ModelFile,
     logs: Annotated[
-        list[Path], typer.Argument(metavar="LOG...", help="Logs that it was not fitted to.")
+        list[Path], typer.Argument(metavar="LOG", help="Logs that it was not fitted to.")
     ],
     report: ReportFile = None,
-    time: reading.TimeColumn = None,
-    inputs: reading.InputColumns = None,
-    output: reading.OutputColumn = None,
-    sample_time: reading.SampleTime = None,
-    dates: reading.DateOrder = None,
-    decimal: reading.DecimalMark = None,
-    encoding: reading.Encoding = None,
+    *,
+    reading: LogOptions,
     as_json: AsJson = False,
 ) -> None:
     """Score a model on another log, and test what it leaves unexplained.
@@ -41,26 +35,12 @@ def validate(
       phlock validate model.json tuesday.csv --report validation.html
     """
     from phlock import assess
-    from phlock.cli.outputs import check_outputs
     from phlock.facts import as_text
-    from phlock.logs import read_log
     from phlock.model import Model
 
     check_outputs([report], sources=[model_file, *logs])
     model = Model.load(model_file)
-    log = read_log(
-        logs,
-        time=time,
-        inputs=inputs,
-        output=output,
-        sample_time=sample_time,
-        dates=dates,
-        decimal=decimal,
-        encoding=encoding,
-        like=model,
-    )
-    for note in log.notes:
-        progress(note)
+    log = reading.read(logs, like=model)
     result = assess.validate(model, log)
     if report:
         from phlock.report import write_report
@@ -75,7 +55,7 @@ def validate(
             print(f"  - {advice}")
 
 
-def _facts(result: Validation, fitted_rmse: float | None) -> dict[str, str]:
+def _facts(result: "Validation", fitted_rmse: float | None) -> dict[str, str]:
     before = "" if fitted_rmse is None else f" ({fitted_rmse:.4g} on the log of the fit)"
     facts = {
         "Samples": f"{result.samples:,}, {result.outside:.0%} beyond the tested range",
