@@ -98,6 +98,12 @@ class Titration(Procedure):
         self.phase = "measuring the noise and the drift"
         yield from self._wait(self._rested)
         self._trace.learn_noise(self._rested)
+        # Doubt about the drift hides an answer, so a noisy probe is listened to for longer.
+        needed = round((25 * self._trace.noise * self._beat / ANSWER) ** (2 / 3))
+        longer = min(max(needed - self._rested, 0), 3 * self._beat)
+        yield from self._wait(longer)
+        self._rested += longer
+        self._trace.learn_noise(self._rested)
         noise = self._trace.noise
         self._window = min(max(round((8 * noise / ANSWER) ** 2), 3), self._beat // 2)
         self._answer = max(ANSWER, 6 * noise / math.sqrt(self._window))
@@ -107,10 +113,10 @@ class Titration(Procedure):
         self, side: int, expected: int, dose: float, deadline: float
     ) -> Steps[tuple[int, float]]:
         """Use one reagent, whose way may be `expected`. Returns its way, and its last gain."""
-        ground, start, wait = self._ground, self._level, 0
+        ground, start = self._ground, self._level
         if expected:
             self._require_room(expected, start)
-        while not wait:  # a wandering reading can fake an answer, but not a second one
+        for last_try in (False, True):  # a wandering reading can fake a small answer
             way, gain, total = yield from self._find(side, dose)
             if not expected and way * (self._level - start) > LEAST_SPAN / 2:
                 self._require_room(way, start)
@@ -120,8 +126,15 @@ class Titration(Procedure):
             )
             stride = min(0.6 * way * (goal - self._level), LONGEST_STRIDE / 2)
             dose = min(max(stride, 2 * self._answer) / gain, GROWTH * total)
-            found, wait = yield from self._time(side, way, dose)
-            dose *= 1 if wait else 2
+            timed = yield from self._time(side, way, dose)
+            if timed or gain * total > LEAST_SPAN / 2:
+                break
+            if last_try:
+                raise GiveUpError(
+                    "The reading moves, but does not follow the doses: the tank may be unsteady,"
+                    f" or the pump or the probe dead. {CHECK_HARDWARE}"
+                )
+        gain, wait = timed or (gain, 3 * self._beat)
         if way == -expected:
             raise GiveUpError(
                 f"{_NAMES[side].capitalize()} {'raises' if way > 0 else 'lowers'} the reading, and"
@@ -129,7 +142,7 @@ class Titration(Procedure):
             )
         self._require_room(way, start)
         self._proven.add(side)
-        return way, (yield from self._climb(side, way, goal, dose, found, wait, deadline))
+        return way, (yield from self._climb(side, way, goal, dose, gain, wait, deadline))
 
     def _require_room(self, way: int, level: float) -> None:
         if len(self._full) == 1 and way * (self._ground.edge(way) - level) < LEAST_SPAN:
@@ -175,7 +188,7 @@ class Titration(Procedure):
         """
         trace, dosing = self._trace, len(self._trace) - began
         ago = min(dosing, 3 * self._beat)
-        half = min(self._rested + dosing - ago, 4 * self._beat) // 2
+        half = min(self._rested + dosing - ago, 5 * self._beat) // 2
         later = trace.mean(half, ago)
         self._drift = (later - trace.mean(half, ago + half)) / half
         self._drift_error = trace.noise * math.sqrt(2 / half) / half
@@ -187,8 +200,8 @@ class Titration(Procedure):
         """The largest `_rise` that may have nothing to do with a dose."""
         return math.hypot(self._answer, samples * (3 * self._drift_error + abs(self._drift) / 3))
 
-    def _time(self, side: int, way: int, dose: float) -> Steps[tuple[float, int]]:
-        """Give one dose and see it arrive: the gain, and how long most of it takes; 0 if never."""
+    def _time(self, side: int, way: int, dose: float) -> Steps[tuple[float, int] | None]:
+        """Give one dose and see it arrive: the gain, and how long most of it takes, if it shows."""
         self.phase = "measuring the dead time and the mixing"
         age = dosing = yield from self._give(side, dose)
         while True:
@@ -198,7 +211,7 @@ class Titration(Procedure):
                 break
             if age > dosing + 5 * self._beat and moved <= self._doubt(age):
                 self._rested = self._beat
-                return 0.0, 0
+                return None
             age += 1
             yield Dose(0.0)
         since = next(ago for ago in range(age + 1) if way * self._rise(ago) >= (1 - SHOWN) * moved)
@@ -211,7 +224,7 @@ class Titration(Procedure):
         self.phase = f"titrating to {self._ground.shown(goal)}"
         pending, steepening, faint = 0.0, 1.0, 0
         full = self._full[side] * self.config.sample_time
-        while (left := way * (goal - self._level) - gain * pending) > 2 * self._answer:
+        while (left := way * (goal - self._level) - steepening * gain * pending) > 2 * self._answer:
             stride = min(max(0.6 * left, 2 * self._answer), LONGEST_STRIDE) / steepening
             spare = full * (deadline - self.elapsed - 1.5 * wait)
             if spare < self._answer / gain:
@@ -219,13 +232,14 @@ class Titration(Procedure):
             dose = min(stride / gain, GROWTH * dose, spare)
             age = yield from self._give(side, dose)
             yield from self._wait(wait)
-            moved, due = way * self._rise(age + wait), pending + SHOWN * dose
+            moved, due = way * self._rise(age + wait), min(pending + SHOWN * dose, dose)
             faint = faint + 1 if moved < 0.2 * gain * due else 0
             if faint == 2:
                 raise GiveUpError(f"The reading stopped answering the doses. {CHECK_HARDWARE}")
             found = max(moved / due, gain / 2)
             self._drift *= found / gain  # it moves along the same curve
-            pending, steepening, gain = (1 - SHOWN) * dose, max(1.0, found / gain), found
+            steepening = max((found / gain) ** 1.5, math.sqrt(steepening))
+            pending, gain = (1 - SHOWN) * dose, found
         self.phase = "watching the tank settle"
         spare = min(round(deadline) - self.elapsed - 1, max(6 * wait, 3 * self._beat))
         self._rested = max(spare - 2 * wait, 3 * self._beat // 2) if deadline < self.budget else 0
