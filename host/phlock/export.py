@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from phlock.extend import steady_states
 from phlock.model import Model
+from phlock.model.signals import steady_states
 from phlock.types import Array
 from phlock_edge.errors import PhlockError
 
@@ -26,7 +26,7 @@ def to_control(model: Model, measurement: float | None = None) -> control.Transf
     except ImportError:
         raise PhlockError("The export needs python-control: pip install control") from None
 
-    at = sum(model.output.seen) / 2 if measurement is None else measurement
+    at = model.output.middle if measurement is None else measurement
     slopes = np.ones(len(model.inputs)) if measurement is None else _slopes(model, at)
     pole = model.sensor_pole
     numerators, denominators = [], []
@@ -42,7 +42,7 @@ def to_control(model: Model, measurement: float | None = None) -> control.Transf
 def _slopes(model: Model, measurement: float) -> Array:
     """Of both curves on each input's path, with further inputs at mid-range."""
     state = model.state_for(measurement)
-    inputs = np.array([channel.seen for channel in model.inputs]).mean(axis=1)
+    inputs = np.array([channel.middle for channel in model.inputs])
     if not model.integrating:
         pumps = np.linspace(*model.inputs[0].seen, 200)
         states = steady_states(model, pumps)

@@ -11,9 +11,9 @@ from msgspec.structs import replace
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
-from phlock.assess.residuals import states_for
 from phlock.curves import curve_from, monotone_curve
 from phlock.model import LinearDynamics, Model
+from phlock.model.signals import states_for, steady_states
 from phlock.types import Array
 from phlock_core import Spline
 from phlock_edge.errors import InputError
@@ -23,13 +23,6 @@ MOST_POINTS = 48
 _LARGEST = 1e9
 _LEAST_OVERLAP = 0.25  # of the tested range, that a titration must share
 _WORST_MATCH = 0.4  # misfit of an aligned titration, over the spread of the curve
-
-
-def steady_states(model: Model, pumps: Array) -> Array:
-    """The dynamics' output once each pump value has settled, with further inputs at mid-range."""
-    further = [sum(channel.seen) / 2 for channel in model.inputs[1:]]
-    rows = model.curved(np.array([[pump, *further] for pump in pumps]))
-    return np.array([model.dynamics.response(row[None])[0] for row in rows])
 
 
 def extend_curve(model: Model, points: Sequence[tuple[float, float]]) -> Model:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Response = NDArray[np.complex128]  # a value at each of some frequencies
 Progress = Callable[[str], None]
 
 

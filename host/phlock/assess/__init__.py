@@ -2,6 +2,15 @@
 
 from phlock.assess.assessment import assess
 from phlock.assess.correlation import ResidualTest
+from phlock.assess.prediction import predict_rows
 from phlock.assess.validation import Band, Validation, uncertainty_band, validate
 
-__all__ = ["Band", "ResidualTest", "Validation", "assess", "uncertainty_band", "validate"]
+__all__ = [
+    "Band",
+    "ResidualTest",
+    "Validation",
+    "assess",
+    "predict_rows",
+    "uncertainty_band",
+    "validate",
+]

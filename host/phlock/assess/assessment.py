@@ -1,6 +1,5 @@
 """From a model and a log to the model's evidence."""
 
-
 import numpy as np
 from msgspec.structs import replace
 
@@ -8,17 +7,11 @@ from phlock.assess.bound import LARGEST, Uncertainty, uncertainty
 from phlock.assess.grade import control_band, judge
 from phlock.assess.intervals import interval_bound
 from phlock.assess.noise import fit_noise, spread_poles
-from phlock.assess.residuals import (
-    FreeRun,
-    free_runs,
-    liveliest,
-    rmse,
-    root_mean_square,
-    white_noise,
-)
-from phlock.logs.log import Log
-from phlock.model import ErrorBound, Evidence, MixingDynamics, Model, Transfer
+from phlock.assess.residuals import FreeRun, free_runs, liveliest, rmse
+from phlock.logs import Log
+from phlock.model import ErrorBound, Evidence, MixingDynamics, Model
 from phlock.model.filters import delayed
+from phlock.roughness import residual_noise, root_mean_square
 
 _FREQUENCIES = 80
 _SPANS = 10  # of its slowest lag in a run; with fewer, the noise model fits the trend
@@ -44,7 +37,8 @@ def assess(model: Model, log: Log) -> Model:
 
 
 def weigh(model: Model, runs: list[FreeRun]) -> Evidence:
-    paths, known = _paths(model), model.evidence
+    """Fit the noise, bound the error around the control band, and grade on that and the misfit."""
+    paths, known = model.paths, model.evidence
     low, high = control_band(paths[0], model.sensor_pole)
     telling = liveliest(runs)
     longest = max(len(free.error) for free in telling)
@@ -69,7 +63,7 @@ def weigh(model: Model, runs: list[FreeRun]) -> Evidence:
         known,
         samples=known.samples or len(measured),
         rmse=rmse(runs) if known.rmse is None else known.rmse,
-        noise=white_noise(errors),
+        noise=residual_noise(errors),
         noise_model=noise,
         bound=ErrorBound(
             frequencies=tuple((angles / period).tolist()),
@@ -94,7 +88,3 @@ def _mirrors_controller(model: Model, runs: list[FreeRun]) -> bool:
     now, earlier = rows[:2].T, rows[2:].T
     pump, reading = (now - earlier @ np.linalg.lstsq(earlier, now)[0]).T
     return bool((pump @ reading) ** 2 > _ECHO * (pump @ pump) * (reading @ reading))
-
-
-def _paths(model: Model) -> tuple[Transfer, ...]:
-    return model.linear_at(sum(model.output.seen) / 2).transfers

@@ -23,10 +23,12 @@ from phlock.assess.noise import (
     unbiased,
     whitened,
 )
-from phlock.assess.residuals import FreeRun, root_mean_square, sensed
+from phlock.assess.residuals import FreeRun
 from phlock.model import Model, Transfer
 from phlock.model.evidence import NoiseModel
 from phlock.model.filters import delayed, lfilter
+from phlock.model.signals import sensed
+from phlock.roughness import root_mean_square
 from phlock.types import Array
 
 LARGEST = 1e3  # a bound beyond this says no more

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from phlock.model.filters import shifted
 from phlock.types import Array
 from phlock_edge.schema import Record
 
@@ -37,12 +38,8 @@ def independence(
     Only earlier moves count, since in closed loop the later ones follow the noise.
     """
     stride = math.ceil(memory / _LAGS)
-    moves = [signal - _earlier(signal - signal[0], stride) - signal[0] for signal in inputs]
+    moves = [signal - shifted(signal - signal[0], stride) - signal[0] for signal in inputs]
     return _test(f"independence of {name}", innovations, moves, stride, 0, sample_time)
-
-
-def _earlier(signal: Array, lag: int) -> Array:
-    return np.concatenate([np.zeros(min(lag, len(signal))), signal[:-lag]])
 
 
 def _test(
@@ -52,9 +49,7 @@ def _test(
 
     error = np.concatenate([part - part.mean() for part in errors])
     lags = range(1, _LAGS * stride + 1, stride)
-    products = np.array(
-        [error * np.concatenate([_earlier(c, lag) for c in causes]) for lag in lags]
-    )
+    products = np.array([error * np.concatenate([shifted(c, lag) for c in causes]) for lag in lags])
     sums, covariance = products.sum(axis=1), products @ products.T
     scaled, _, rank, _ = np.linalg.lstsq(covariance, sums, rcond=1e-10)
     p_value = float(chdtrc(max(int(rank) - fitted, 1), max(sums @ scaled, 0.0)))

@@ -5,6 +5,7 @@ import numpy as np
 from phlock.assess.bound import Uncertainty
 from phlock.model import Transfer
 from phlock.model.evidence import Grade
+from phlock.model.filters import lag_response
 
 GRADES: tuple[Grade, ...] = ("A", "B", "C", "D")
 BOUND_LIMITS = (0.3, 0.6, 0.9)  # error bound over the model's magnitude, for A, B and C
@@ -21,8 +22,8 @@ def control_band(path: Transfer, sensor_pole: float) -> tuple[float, float]:
     tenth, since noise and the pump's range forbid a loop ten times faster than its tank.
     """
     angles = np.geomspace(1e-6, _FASTEST, 600)
-    sensor = Transfer((1 - sensor_pole,), (1.0, -sensor_pole), 0)
-    response = path.at(np.exp(-1j * angles)) * sensor.at(np.exp(-1j * angles))
+    shift = np.exp(-1j * angles)
+    response = path.at(shift) * lag_response(sensor_pole, shift)
     beyond = np.unwrap(np.angle(response * np.sign(path.gain))) <= np.radians(-120)
     if not path.integrating:
         beyond |= np.abs(response) < abs(path.gain) / 10

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from phlock.logs.log import Log, Run
+from phlock.logs import Log, Run
 from phlock.model import Model
 from phlock.model.evidence import Intervals, Margins
 from phlock.model.filters import delayed, lfilter

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phlock.logs.log import Log, Run
+from phlock.logs import Log, Run
 from phlock.model import Model
-from phlock.model.filters import delayed, lfilter
+from phlock.model.filters import delayed
+from phlock.model.signals import sensed, states_for, unsensed
+from phlock.roughness import root_mean_square, without_lone_spikes
 from phlock.types import Array
 from phlock_edge.errors import InputError
 
-SHORTEST_RUN = 8
+_SHORTEST_RUN = 8
 _ENOUGH, _STRETCH = 200_000, 50_000  # samples
-_SPIKE = 8.0  # times the noise
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,9 @@ def require_alike(model: Model, log: Log) -> None:
 def free_runs(model: Model, log: Log) -> list[FreeRun]:
     """Each run that is long enough to judge by, from the initial state that suits it best."""
     require_alike(model, log)
-    runs = [_free_run(model, run) for run in log.runs if len(run.output) >= SHORTEST_RUN]
+    runs = [_free_run(model, run) for run in log.runs if len(run.output) >= _SHORTEST_RUN]
     if not runs:
-        raise InputError(f"The log has no {SHORTEST_RUN} samples in a row. Give a longer log.")
+        raise InputError(f"The log has no {_SHORTEST_RUN} samples in a row. Give a longer log.")
     return runs
 
 
@@ -53,7 +54,7 @@ def liveliest(runs: list[FreeRun]) -> list[FreeRun]:
     parts = [
         free.part(slice(start, start + _STRETCH))
         for free in runs
-        for start in range(0, len(free.error) - SHORTEST_RUN + 1, _STRETCH)
+        for start in range(0, len(free.error) - _SHORTEST_RUN + 1, _STRETCH)
     ]
     parts.sort(key=lambda part: -len(part.error) * part.run.inputs[:, 0].var())
     return parts[: np.searchsorted(np.cumsum([len(part.error) for part in parts]), _ENOUGH) + 1]
@@ -61,43 +62,6 @@ def liveliest(runs: list[FreeRun]) -> list[FreeRun]:
 
 def rmse(runs: list[FreeRun]) -> float:
     return root_mean_square(np.concatenate([r.run.output - r.predicted for r in runs]))
-
-
-def root_mean_square(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
-
-
-def white_noise(errors: list[Array]) -> float:
-    """The deviation of the white part, from second differences without their largest fifth."""
-    sizes = np.sort(np.abs(np.concatenate([np.diff(error, 2) for error in errors])))
-    kept_by_a_normal = 0.6616  # of its deviation, after that cut
-    return root_mean_square(sizes[: len(sizes) * 4 // 5]) / kept_by_a_normal / 6**0.5
-
-
-def sensed(model: Model, signals: Array) -> Array:
-    """Behind the sensor's lag, from rest at their first values."""
-    kept, first = model.sensor_pole, signals[..., :1]
-    return lfilter([1 - kept], [1.0, -kept], signals - first) + first
-
-
-def unsensed(model: Model, predicted: Array) -> Array:
-    """What the sensor was given, when it read `predicted`."""
-    kept = model.sensor_pole
-    return (predicted - kept * delayed(predicted, 1)) / (1 - kept)
-
-
-def states_for(model: Model, levels: Array) -> Array:
-    """The inverse of the output curve, even of one that has flat parts."""
-    curve = model.output.curve
-    if curve is None:
-        return levels
-    reach = np.ptp(curve.x) * np.array([-100.0, 100.0])
-    inside = np.interp(np.arange(0, len(curve.x) - 1, 1 / 16), range(len(curve.x)), curve.x)
-    states = np.sort([*inside, curve.x[-1], *(reach + curve.x[0])])
-    rising = np.maximum.accumulate(model.output.value(states)) + 1e-9 * np.linspace(
-        0, 1, len(states)
-    )
-    return np.asarray(np.interp(levels, rising, states))
 
 
 def _free_run(model: Model, run: Run) -> FreeRun:
@@ -111,13 +75,3 @@ def _free_run(model: Model, run: Run) -> FreeRun:
     width = states_for(model, high) - states_for(model, low)
     slope = (high - low) / np.where(width > 0, width, np.inf)
     return FreeRun(run, predicted, error, slope, sensed(model, slope))
-
-
-def without_lone_spikes(signal: Array, least: float = 0.0) -> Array:
-    """Each sample that lies far beyond both its neighbours, and by `least`, becomes the nearer."""
-    padded = np.pad(signal, 1, mode="reflect")
-    middle = np.clip(
-        signal, np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
-    )
-    limit = max(_SPIKE * white_noise([signal]), least)
-    return np.where(np.abs(signal - middle) > limit, middle, signal)

@@ -9,10 +9,11 @@ from phlock.assess.assessment import assess, weigh
 from phlock.assess.correlation import ResidualTest, independence, whiteness
 from phlock.assess.intervals import interval_coverage
 from phlock.assess.noise import deviation, whitened
-from phlock.assess.residuals import free_runs, require_alike, rmse, sensed, states_for, unsensed
-from phlock.logs.log import Log
+from phlock.assess.residuals import free_runs, require_alike, rmse
+from phlock.logs import Log
 from phlock.model import Model
 from phlock.model.evidence import Grade, NoiseModel
+from phlock.model.signals import sensed, states_for, unsensed
 from phlock.types import Array
 from phlock_edge.errors import InputError
 from phlock_edge.schema import Record
@@ -48,10 +49,9 @@ def validate(model: Model, log: Log) -> Validation:
     assert here.noise_model and here.grade and here.bound
     noise = here.noise_model
     innovations = [whitened(free.error / deviation(free, noise), noise) for free in runs]
-    memory = model.linear_at(sum(model.output.seen) / 2).transfers
     span = 2 / (here.bound.band[1] * model.sample_time)
     tests = [whiteness(innovations, len(noise.poles), model.sample_time)]
-    for column, (name, path) in enumerate(zip(model.input_names, memory, strict=True)):
+    for column, (name, path) in enumerate(zip(model.input_names, model.paths, strict=True)):
         inputs = [model.curved(free.run.inputs)[:, column] for free in runs]
         tests.append(independence(name, innovations, inputs, path.delay + span, model.sample_time))
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from phlock.commission.device import Device
 from phlock.commission.experiment import Recording, run_experiment
@@ -15,6 +15,9 @@ from phlock_edge.errors import InputError, PhlockError
 from phlock_edge.experiments.plans import DesignedRelayPlan, ExplorePlan, Plan, TitratePlan
 from phlock_edge.files import StrPath
 from phlock_edge.tuning import Tuning
+
+if TYPE_CHECKING:
+    from phlock.design import ControllerKind
 
 Method = Literal["auto", "relay"]
 
@@ -30,7 +33,7 @@ def commission(
     out: StrPath,
     *,
     method: Method = "auto",
-    controller: Literal["auto", "pid", "mpc"] = "auto",
+    controller: "ControllerKind" = "auto",
     speed: float = 0.5,
     push: bool = False,
     resume: bool = False,
@@ -71,7 +74,7 @@ def _learn(
     config: Config,
     folder: Path,
     method: Method,
-    controller: Literal["auto", "pid", "mpc"],
+    controller: "ControllerKind",
     speed: float,
     progress: Progress,
 ) -> tuple[Model, Tuning]:

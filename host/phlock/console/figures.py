@@ -10,9 +10,9 @@ from phlock.assess import uncertainty_band
 from phlock.console.trend import Trend, stamps
 from phlock.console.wording import measured_name
 from phlock.design import Trial
-from phlock.extend import steady_states
 from phlock.logs import Log
 from phlock.model import Model
+from phlock.model.signals import steady_states
 from phlock.plotting import thinned, time_unit
 from phlock.types import Array
 from phlock_edge.config import Config

@@ -23,7 +23,7 @@ from phlock.console.operating import Operating, Tank, Window, device_reply
 from phlock.console.study import NOTCHES, Brief, Study
 from phlock.console.uploads import Upload, read_upload
 from phlock.console.web import Fields, get, go_to, parse, post, render, reply
-from phlock.design.choose import ControllerKind
+from phlock.design import ControllerKind
 from phlock.logs import Log
 from phlock.types import Progress
 from phlock_edge.documents import encode_document

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from phlock.client.retune import Proposal, learn, propose
-from phlock.design.choose import ControllerKind
+from phlock.design import ControllerKind
 from phlock.extend import extend_curve
 from phlock.logs import Log
 from phlock.model import Model

@@ -10,10 +10,7 @@ from phlock.client import Client, Device
 from phlock.commission import run_experiment
 from phlock.demo.broker import embedded_broker
 from phlock.demo.tank import live_tank
-from phlock.design import Trial, compare, design_tuning
-from phlock.design.choose import assessed
-from phlock.design.pid import design_pid
-from phlock.design.problem import Problem
+from phlock.design import Trial, compare, design_linear_pid, design_tuning
 from phlock.identify import identify
 from phlock.logs import read_log
 from phlock.plants import PRESETS
@@ -95,8 +92,7 @@ def tell_story(folder: Path, progress: Progress) -> list[Trial]:
         detail(_control(device, config, 3 * tuning.response_time))
 
     progress("[5/5] Comparing with a linear PID, from the same search under the same limits")
-    without_curves = Problem(model, config, compensate=False)
-    linear = assessed(without_curves, design_pid(without_curves), "search, without curves")
+    linear = design_linear_pid(model, config)
     linear.save(folder / "linear.json")
     tunings = {"nonlinear PID": tuning, "linear PID": linear}
     trials = compare(tunings, partial(preset.make, 1), config)

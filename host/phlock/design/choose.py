@@ -7,12 +7,12 @@ import msgspec
 
 from phlock.design.batch import BatchProblem, batch_response, design_batch
 from phlock.design.imc import imc_pid, low_order
-from phlock.design.margins import Response, margins, robust_verdict
+from phlock.design.margins import margins, robust_verdict
 from phlock.design.mpc import design_mpc, mpc_response, unsuitable
 from phlock.design.pid import design_pid, pid_response
 from phlock.design.problem import Problem
 from phlock.model import Model
-from phlock.types import Progress, silent
+from phlock.types import Progress, Response, silent
 from phlock_edge.config import Config
 from phlock_edge.errors import InputError
 from phlock_edge.tuning import Assessment, BatchLaw, MpcLaw, Tuning
@@ -38,7 +38,7 @@ def design_tuning(
     """
     _check_request(controller, speed, imc_lambda)
     if not force:
-        _check_model(model, config)
+        _check_model(model)
     if config.process.kind == "batch":
         if controller != "auto" or imc_lambda is not None:
             progress("A batch tank gets the batch controller: a PID or MPC would overdose it.")
@@ -61,6 +61,12 @@ def design_tuning(
         laws.append(design_mpc(problem))
     tunings = [assessed(problem, law, f"search, speed {speed:g}") for law in laws]
     return min(tunings, key=lambda tuning: _rank(problem, tuning))
+
+
+def design_linear_pid(model: Model, config: Config) -> Tuning:
+    """The PID that the same search finds without the curves, to show what they are worth."""
+    problem = Problem(model, config, compensate=False)
+    return assessed(problem, design_pid(problem), "search, without curves")
 
 
 def loop_responses(problem: Problem, law: AnyLaw) -> Response:
@@ -120,9 +126,8 @@ def _check_request(controller: str, speed: float, imc_lambda: float | None) -> N
         raise InputError("Lambda designs a PID. Leave it out, or choose the controller pid.")
 
 
-def _check_model(model: Model, config: Config) -> None:
-    transfer = model.linear_at(config.measurement.setpoint).transfers[0]
-    if math.inf in transfer.time_constants:
+def _check_model(model: Model) -> None:
+    if model.unstable:
         raise InputError("The model is unstable. Identify it again, or use --force.")
     if model.evidence.grade == "D":
         advice = " ".join(model.evidence.advice) or "Run a longer or stronger test."

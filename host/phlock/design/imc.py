@@ -1,33 +1,17 @@
 """PID settings by internal model control, for a first or second order with dead time."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from phlock.design.problem import Problem
+from phlock.model.continuous import LowOrder
 from phlock.model.filters import lfilter
 from phlock.types import Array
 from phlock_edge.tuning import PidLaw
 
 _FILTER_SHARE = 0.1  # of the derivative time
-
-
-class LowOrder(NamedTuple):
-    """gain exp(-dead_time s) / (inertia s^2 + lag s + 1), in seconds."""
-
-    gain: float
-    dead_time: float
-    lag: float
-    inertia: float = 0.0
-
-    def unit_step(self, time: Array) -> Array:
-        elapsed = np.maximum(time - self.dead_time, 0.0)
-        spread = np.sqrt(complex(self.lag**2 - 4 * self.inertia)) + 1e-9 * self.lag
-        slow, fast = (self.lag + spread) / 2, (self.lag - spread) / 2
-        tail = fast * np.exp(-elapsed / fast) if fast.real > 0 else 0.0
-        return np.asarray((1 - (slow * np.exp(-elapsed / slow) - tail) / spread).real)
 
 
 def imc_pid(plant: LowOrder, closed_loop_time: float) -> PidLaw:
@@ -58,25 +42,23 @@ def low_order(problem: Problem) -> LowOrder:
     """The nearest low-order match to the step response of the dynamics and the sensor."""
     transfer, period, pole = problem.transfer, problem.sample_time, problem.model.sensor_pole
     scale = problem.time_scale
-    step = transfer.response(np.r_[0.0, np.ones(min(round(8 * scale / period), 100_000))])[1:]
+    step = transfer.step_response(min(round(8 * scale / period), 100_000))
     step = lfilter([1 - pole], [1, -pole], step / transfer.gain)
     every = max(len(step) // 1000, 1)
-    time, step = period * np.arange(len(step))[::every], step[::every]
+    time, step = period * np.arange(len(step), dtype=np.float64)[::every], step[::every]
 
     def plant(shape: Array) -> LowOrder:
+        """From the dead time and lag in time scales and, for a second order, inertia / lag^2."""
         dead_time, lag, damping = np.r_[shape, 0.0][:3].tolist()
         return LowOrder(transfer.gain, dead_time * scale, lag * scale, damping * (lag * scale) ** 2)
 
+    def misses(shape: Array) -> Array:
+        return plant(shape).unit_step(time) - step
+
     waited = transfer.dead_time * period / scale
-    starts = [waited, 1 - waited], [waited, 1 - waited, 0.15]
     first, second = (
-        least_squares(
-            lambda shape: plant(shape).unit_step(time) - step,
-            start,
-            bounds=([0, 1e-4, 0][: len(start)], np.inf),
-        )
-        for start in starts
+        least_squares(misses, start, bounds=([0, 1e-4, 0][: len(start)], np.inf))
+        for start in ([waited, 1 - waited], [waited, 1 - waited, 0.15])
     )
-    return plant(
-        first.x if np.abs(first.fun).max() < 0.005 or first.cost <= second.cost else second.x
-    )
+    first_will_do = np.abs(first.fun).max() < 0.005 or first.cost <= second.cost
+    return plant(first.x if first_will_do else second.x)

@@ -4,12 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from phlock.model import ErrorBound
-from phlock.types import Array
-
-Response = NDArray[np.complex128]
+from phlock.types import Array, Response
 
 
 class Margins(NamedTuple):
@@ -19,10 +16,6 @@ class Margins(NamedTuple):
     phase: float  # degrees
     delay: float  # seconds
     peak_sensitivity: float  # infinite for an unstable loop
-
-
-def backward_shift(frequencies: Array, sample_time: float) -> Response:
-    return np.exp(-1j * frequencies * sample_time)
 
 
 def peak_sensitivity(loops: Response) -> float:

@@ -10,11 +10,12 @@ import math
 import msgspec
 import numpy as np
 
-from phlock.design.margins import Response, peak_sensitivity, robust_verdict
+from phlock.design.margins import peak_sensitivity, robust_verdict
 from phlock.design.problem import Problem
 from phlock.model import Transfer
-from phlock.types import Array
-from phlock_core import Arx, Mpc
+from phlock.model.filters import lag_response
+from phlock.types import Array, Response
+from phlock_core import Mpc
 from phlock_edge.errors import InputError
 from phlock_edge.tuning import MpcLaw
 
@@ -132,12 +133,13 @@ def mpc_response(problem: Problem, law: MpcLaw) -> Response:
     length = min(50 + 8 * law.horizon, 100_000)
     blip, quiet = 1e-6 * linear.noise, np.zeros(2 * length)
     noise = np.where(np.arange(2 * length) == length, blip, 0.0)  # once the filter has settled
-    tank = Arx(law.numerator, law.denominator, law.delay)
-    _, output = kernel.close_loop(tank, quiet, quiet, noise, None, None, law.sensor_pole)
+    path = Transfer(law.numerator, law.denominator, law.delay)
+    _, output = kernel.close_loop(
+        path.predictor(), quiet, quiet, noise, None, None, law.sensor_pole
+    )
 
     closed = -_transform(output[length:], problem.shift) / blip
-    model = Transfer(law.numerator, law.denominator, law.delay).at(problem.shift)
-    model *= (1 - law.sensor_pole) / (1 - law.sensor_pole * problem.shift)
+    model = path.at(problem.shift) * lag_response(law.sensor_pole, problem.shift)
     return closed / (1 - closed * model)
 
 
@@ -155,7 +157,7 @@ def _robust(problem: Problem, law: MpcLaw) -> bool:
 
 def _step_shape(transfer: Transfer, scale: float) -> tuple[float, float, float]:
     """When the step response's steepest tangent leaves 0, its time to 1, and the overshoot."""
-    step = transfer.response(np.r_[0.0, np.ones(min(round(4 * scale), 200_000))]) / transfer.gain
+    step = np.r_[0.0, transfer.step_response(min(round(4 * scale), 200_000))] / transfer.gain
     steepest = int(np.diff(step).argmax())
     rise = 1 / float(step[steepest + 1] - step[steepest])
     return max(steepest - float(step[steepest]) * rise, 1.0), rise, float(step.max()) - 1

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from phlock.design.imc import low_order
-from phlock.design.margins import Response, peak_sensitivity
+from phlock.design.margins import peak_sensitivity
 from phlock.design.problem import Problem
-from phlock.types import Array
+from phlock.types import Array, Response
 from phlock_edge.tuning import PidLaw
 
 _STEP_BUDGET = 8_000_000  # of simulated samples, for each gain error

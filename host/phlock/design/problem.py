@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from phlock.curves import invertible, with_cautious_tails
-from phlock.design.margins import Response, backward_shift
 from phlock.design.resample import at_sample_time
 from phlock.design.scenario import pump_travel, scenario
-from phlock.model import Model, Transfer
-from phlock.types import Array
-from phlock_core import Arx, Spline
+from phlock.model import Model
+from phlock.model.filters import backward_shift, lag_response
+from phlock.types import Array, Response
+from phlock_core import Spline
 from phlock_edge.config import Config
 from phlock_edge.errors import InputError
 from phlock_edge.tuning import Curve, Tuning
@@ -28,7 +28,13 @@ class Score(NamedTuple):
 
 
 class Problem:
-    """`speed` runs from 0, gentle, to 1, fast. Without `compensate`, laws get no curves."""
+    """`speed` runs from 0, gentle, to 1, fast. Without `compensate`, laws get no curves.
+
+    A law is judged in time, by `score` on `scenario`, and in frequency, on `responses`. The tank
+    is the model linearised at the setpoint, between `tank_curves`. A law gets `input_curve` and
+    `output_curve`, which differ from those in their tails. `time_scale` is the dead time plus all
+    the lags, in seconds, and `span` the setpoints that the model knows and the pump can hold.
+    """
 
     def __init__(
         self,
@@ -83,7 +89,7 @@ class Problem:
         if len(self.model.inputs) < 2:
             return 0.0
         flow = self.model.inputs[1]
-        slope = float(flow.slope(np.array([sum(flow.seen) / 2]))[0])
+        slope = float(flow.slope(np.array([flow.middle]))[0])
         return -slope * self.dynamics.transfers[1].gain / self.transfer.gain
 
     def output_for(self, measurement: float) -> float:
@@ -114,7 +120,7 @@ class Problem:
             if before
             else (self.usual_output, 1.0)
         )
-        tank = _predictor(self.transfer, gain)
+        tank = self.transfer.predictor(gain)
         upset = tank.run(-slope * self.scenario.load)
         level = gain * self.transfer.gain * effect
         tank.reset(effect, level)
@@ -138,7 +144,7 @@ class Problem:
         """The dynamics' steady output without the first input, the others being at mid-range."""
         others = zip(self.model.inputs[1:], self.dynamics.transfers[1:], strict=True)
         return self.dynamics.offset + sum(
-            transfer.gain * float(channel.value(np.array([sum(channel.seen) / 2]))[0])
+            transfer.gain * float(channel.value(np.array([channel.middle]))[0])
             for channel, transfer in others
         )
 
@@ -153,8 +159,7 @@ class Problem:
 
     def _responses(self, model: Model) -> Response:
         """What a law sees between its curves, a row for each of several operating points."""
-        pole = model.sensor_pole
-        sensor = (1 - pole) / (1 - pole * self.shift)
+        sensor = lag_response(model.sensor_pole, self.shift)
         points = [self.operating_point, *np.unique(self.scenario.setpoint).tolist()]
         return np.array(
             [
@@ -200,7 +205,3 @@ def _splines(before: Curve | None, after: Curve | None) -> tuple[Spline | None, 
 
 def _back(curve: Spline | None, value: float) -> float:
     return curve.inverse(value) if curve else value
-
-
-def _predictor(transfer: Transfer, gain: float) -> Arx:
-    return Arx([gain * term for term in transfer.numerator], transfer.denominator, transfer.delay)

@@ -37,10 +37,9 @@ def _step_invariant(transfer: Transfer, ratio: float) -> Transfer:
     delay = math.floor(max(transfer.delay - 1, 0) / ratio + 1e-9) + 1
     taps = math.ceil((len(transfer.numerator) - 1) / ratio) + len(denominator)
     moments = (delay + np.arange(taps)) * ratio
-    step = transfer.response(np.r_[0.0, np.ones(math.ceil(moments[-1]) + 1)])[1:]
+    step = transfer.step_response(math.ceil(moments[-1]) + 1)
     impulse = np.diff(np.interp(moments, np.arange(len(step)), step), prepend=0.0)
     numerator = np.convolve(impulse, denominator)[:taps]
-    numerator[-1] += transfer.gain * (ratio if transfer.integrating else 1) * settling.sum() - sum(
-        numerator
-    )
+    gain = transfer.gain * (ratio if transfer.integrating else 1)
+    numerator[-1] += gain * settling.sum() - sum(numerator)
     return Transfer(tuple(numerator.tolist()), tuple(denominator.tolist()), delay)

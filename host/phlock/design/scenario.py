@@ -34,7 +34,8 @@ def scenario(config: Config, leg: float, span: tuple[float, float], usual: float
     dose = abs(usual - min(max(0.0, least), most))
     upset = max(_LOAD_SHARE * dose, _LEAST_LOAD * (most - least))
     places, loads = np.repeat(np.array(_LEGS), _samples(config, leg), axis=0).T
-    return Scenario(np.interp(places, [-1, 0, 1], [low, middle, high]), upset * loads)
+    setpoints = np.asarray(np.interp(places, [-1, 0, 1], [low, middle, high]))
+    return Scenario(setpoints, upset * loads)
 
 
 def batch_scenario(config: Config, leg: float, direction: float) -> Scenario:

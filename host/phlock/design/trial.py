@@ -88,7 +88,7 @@ def _run(name: str, tuning: Tuning, plant: Plant, config: Config, legs: Scenario
     readings, outputs = np.array(rows[lead_in:]).T
     return Trial(
         name,
-        time=config.sample_time * np.arange(len(readings)),
+        time=config.sample_time * np.arange(len(readings), dtype=np.float64),
         setpoint=legs.setpoint,
         load=legs.load,
         reading=readings,

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from phlock.logs import Log
+from phlock.roughness import white_noise, without_spikes
 from phlock.types import Array
 from phlock_edge.errors import InputError
 
@@ -16,8 +16,7 @@ SEARCH_SAMPLES = 6000  # structures are compared on no more than this
 _SEARCH_PIECES = 8
 _LONGEST_PIECE = 50_000  # bounds the memory that derivatives take
 _MOST_PIECES = 200
-_SHORTEST_PIECE = 8
-_MAD_TO_SIGMA = 1.4826
+SHORTEST_PIECE = 8
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Data:
 
     @classmethod
     def of(cls, log: Log) -> Self:
-        runs = [run for run in log.runs if len(run.output) >= _SHORTEST_PIECE] or list(log.runs)
+        runs = [run for run in log.runs if len(run.output) >= SHORTEST_PIECE] or list(log.runs)
         cleaned = [without_spikes(run.output) for run in runs]
         if np.ptp(np.concatenate(cleaned)) == 0:
             raise InputError(
@@ -113,7 +112,7 @@ class Data:
         if self.samples <= SEARCH_SAMPLES and len(self.pieces) <= _SEARCH_PIECES:
             return self, 1
         step = self._spare_step()
-        pieces = [p.thinned(step) for p in self.pieces if len(p) >= step * _SHORTEST_PIECE]
+        pieces = [p.thinned(step) for p in self.pieces if len(p) >= step * SHORTEST_PIECE]
         if sum(map(len, pieces)) > SEARCH_SAMPLES:
             pieces = [part for piece in pieces for part in piece.cut(SEARCH_SAMPLES // 3)]
         pieces.sort(key=lambda p: -len(p) * p.output.std() * p.inputs.std(axis=1).sum())
@@ -129,26 +128,6 @@ class Data:
                 break
             step *= 2
         return step
-
-
-def white_noise(signals: list[Array]) -> float:
-    """The standard deviation of the white part, from third differences, which a trend lacks."""
-    rough = np.abs(np.concatenate([np.diff(signal, 3) for signal in signals])) / math.sqrt(20)
-    if len(rough) == 0:
-        return 0.0
-    # A median alone would call a coarsely rounded reading noiseless.
-    limit = 3 * max(_MAD_TO_SIGMA * np.median(rough), np.quantile(rough, 0.9) / 1.645)
-    return float(np.sqrt(np.mean(rough[rough <= limit] ** 2)))
-
-
-def without_spikes(output: Array) -> Array:
-    """With the local median in place of readings that leap out of their surroundings and back."""
-    median: Array = np.median(sliding_window_view(np.pad(output, 3, "reflect"), 7), axis=1)
-    movement = np.ptp(sliding_window_view(np.pad(median, 4, "edge"), 9), axis=1)
-    steps = np.abs(np.diff(output))
-    usual = max(6 * white_noise([output]), 0.02 * np.ptp(median), 4 * np.quantile(steps, 0.75))
-    spikes = np.abs(output - median) > usual + 2 * movement
-    return np.where(spikes, median, output)
 
 
 def _ranges(table: Array) -> Array:

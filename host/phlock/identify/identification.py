@@ -132,13 +132,14 @@ def _published(log: Log, structure: str, method: str, outliers: float, progress:
     from phlock.identify import methods  # brings in SciPy, which the default method does without
 
     progress(f"Fitting by the {method} method")
-    if method == "laguerre":
-        return methods.laguerre(log, outliers=outliers)
-    if method == "relay":
-        return _refined_if_rough(methods.relay(log, progress=progress), log, progress)
-    if method != "asym":
-        fits = {"wavenet": methods.wavenet, "polynomial": methods.polynomial}
-        return fits.get(method, methods.fuzzy)(log)
-    if structure == "hammerstein":
-        return refine(methods.asym(log, structure="hammerstein", progress=progress), log)
-    return refine(methods.asym(log, structure="wiener", progress=progress), log)
+    match method:
+        case "asym" if structure == "hammerstein":
+            return refine(methods.asym(log, structure="hammerstein", progress=progress), log)
+        case "asym":
+            return refine(methods.asym(log, structure="wiener", progress=progress), log)
+        case "laguerre":
+            return methods.laguerre(log, outliers=outliers)
+        case "relay":
+            return _refined_if_rough(methods.relay(log, progress=progress), log, progress)
+    plain = {"wavenet": methods.wavenet, "polynomial": methods.polynomial, "fuzzy": methods.fuzzy}
+    return plain[method](log)

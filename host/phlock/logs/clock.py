@@ -57,9 +57,7 @@ def find_clock(
     if errors and not any(_progress(clock) > 0.9 for clock in clocks):
         raise errors[0]
     if sample_time:
-        clocks = [
-            clock for clock in clocks if _progress(clock)
-        ]  # such as a date that never changes
+        clocks = list(filter(_progress, clocks))  # a date that never changes is no clock
     if clocks:
         # Of a coarse clock beside a finer elapsed time, the finer says more.
         best = max(clocks, key=lambda clock: round(_progress(clock), 1))

@@ -16,7 +16,6 @@ class Run:
     start: float = 0.0  # seconds, on the file's own time axis
     # The usable rows that the samples were made from, in order of time.
     row_times: Array | None = None
-    row_inputs: Array | None = None
     row_output: Array | None = None
 
     def times(self, sample_time: float) -> Array:

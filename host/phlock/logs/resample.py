@@ -58,7 +58,7 @@ def _run(stretch: Stretch, sample_time: float, notes: Notes) -> Run:
     if np.abs(position - nearest).max() <= _EVEN and np.diff(nearest).all():
         position = nearest
         if nearest[-1] + 1 == len(times) == len(nearest):
-            return Run(inputs, readings, start, times, inputs, output)
+            return Run(inputs, readings, start, times, output)
     notes.count(f"Rows resampled to {sample_time:g} s, keeping the dose", len(times))
     count = int(position[-1] + min(0.5, position[-1] / len(times) / 2)) + 1
     at = position[rows]
@@ -67,7 +67,9 @@ def _run(stretch: Stretch, sample_time: float, notes: Notes) -> Run:
     return Run(
         np.column_stack([_mean_held(position, column, count) for column in stretch.inputs.T]),
         np.interp(np.arange(count), at, readings),
-        *(start, times, inputs, output),
+        start,
+        times,
+        output,
     )
 
 

@@ -1,10 +1,29 @@
-"""From a transfer function in s to one in samples."""
+"""Transfer functions in s, and the way from them to one in samples."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import companion, expm
 
 from phlock.model.dynamics import Transfer
+from phlock.types import Array
+
+
+class LowOrder(NamedTuple):
+    """gain exp(-dead_time s) / (inertia s^2 + lag s + 1), in seconds."""
+
+    gain: float
+    dead_time: float
+    lag: float
+    inertia: float = 0.0
+
+    def unit_step(self, time: Array) -> Array:
+        elapsed = np.maximum(time - self.dead_time, 0.0)
+        spread = np.sqrt(complex(self.lag**2 - 4 * self.inertia)) + 1e-9 * self.lag
+        slow, fast = (self.lag + spread) / 2, (self.lag - spread) / 2
+        tail = fast * np.exp(-elapsed / fast) if fast.real > 0 else 0.0
+        return np.asarray((1 - (slow * np.exp(-elapsed / slow) - tail) / spread).real)
 
 
 def sampled(gain: float, lags: ArrayLike, dead_time: float, sample_time: float) -> Transfer:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phlock.model.filters import delayed, lfilter
-from phlock.types import Array
+from phlock.types import Array, Response
+from phlock_core import Arx
 from phlock_core._recursion import recur
 from phlock_edge.schema import Finite, NonNegative, Record
 
@@ -68,7 +69,7 @@ class Transfer(Record, frozen=True):
         fraction = max((z / (z - 1) for z in negative), default=0.0)
         return max(self.delay + float(fraction) - 1, 0.0)
 
-    def at(self, shift: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    def at(self, shift: Response) -> Response:
         """The frequency response where q^-1 takes these values, which are exp(-i angle)."""
         b, a = (np.polyval(terms[::-1], shift) for terms in (self.numerator, self.denominator))
         return np.asarray(shift**self.delay * b / a, dtype=complex)
@@ -90,6 +91,14 @@ class Transfer(Record, frozen=True):
         settled = np.arange(len(signal)) if self.integrating else 1.0
         rest: Array = self.gain * signal[0] * settled
         return lfilter(self.numerator, self.denominator, change) + rest
+
+    def step_response(self, samples: int) -> Array:
+        """To a unit step, from the sample in which it is made."""
+        return self.response(np.r_[0.0, np.ones(samples)])[1:]
+
+    def predictor(self, gain: float = 1.0) -> Arx:
+        """To be run a sample at a time, with `gain` times its own gain."""
+        return Arx([gain * term for term in self.numerator], self.denominator, self.delay)
 
     def echoes(self, samples: int) -> Iterator[Array]:
         """Responses to a unit input in ever older, longer spans of the past, then all of it."""

@@ -1,11 +1,11 @@
-"""Filters along the last axis of an array."""
+"""Filters along the last axis of an array, and their frequency responses."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phlock.types import Array
+from phlock.types import Array, Response
 from phlock_core._recursion import recur
 
 
@@ -28,3 +28,19 @@ def delayed(signal: Array, samples: float) -> Array:
     padded = np.concatenate([past, signal], axis=-1)
     newer, older = padded[..., 1 : length + 1], padded[..., :length]
     return newer + (samples - whole) * (older - newer)
+
+
+def shifted(signal: Array, samples: int) -> Array:
+    """The signal some whole samples later, with zeros before its start."""
+    kept = max(len(signal) - samples, 0)
+    return np.concatenate([np.zeros(len(signal) - kept), signal[:kept]])
+
+
+def backward_shift(frequencies: Array, sample_time: float) -> Response:
+    """The value of q^-1 at each frequency, in rad/s."""
+    return np.exp(-1j * frequencies * sample_time)
+
+
+def lag_response(pole: float, shift: Response) -> Response:
+    """Of a sensor that keeps the share `pole` of each reading for the next."""
+    return (1 - pole) / (1 - pole * shift)

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phlock.model.dynamics import Dynamics, LinearDynamics, MixingDynamics
+from phlock.model.dynamics import Dynamics, LinearDynamics, MixingDynamics, Transfer
 from phlock.model.evidence import Evidence
 from phlock.model.filters import lfilter
 from phlock.model.plant import ModelPlant
@@ -40,6 +40,10 @@ class Channel(Record, frozen=True):
     def __post_init__(self) -> None:
         if self.seen[0] > self.seen[1]:
             raise ValueError("seen must have its lower end first")
+
+    @property
+    def middle(self) -> float:
+        return sum(self.seen) / 2
 
     def value(self, signal: Array) -> Array:
         if self.curve is None:
@@ -114,6 +118,11 @@ class Model(Record, frozen=True, kw_only=True):
         return any(math.inf in path.time_constants for path in paths)
 
     @property
+    def paths(self) -> tuple[Transfer, ...]:
+        """Each input's dynamics, linearised in the middle of the range that was seen."""
+        return self.linear_at(self.output.middle).transfers
+
+    @property
     def sensor_pole(self) -> float:
         """The share of a reading that the lag keeps for the next."""
         return math.exp(-self.sample_time / self.sensor_lag) if self.sensor_lag else 0.0
@@ -147,7 +156,7 @@ class Model(Record, frozen=True, kw_only=True):
 
     def summary(self) -> Summary:
         """The first input's path in an engineer's terms, at mid-range. Times are in seconds."""
-        path = self.linear_at(sum(self.output.seen) / 2).transfers[0]
+        path = self.paths[0]
         own = self.dynamics.transfers[0] if isinstance(self.dynamics, LinearDynamics) else path
         return {
             "structure": self.structure,

@@ -8,7 +8,6 @@ import numpy as np
 
 from phlock.model.dynamics import LinearDynamics, MixingDynamics
 from phlock.types import Array
-from phlock_core import Arx
 
 if TYPE_CHECKING:
     from phlock.model.model import Model
@@ -22,7 +21,7 @@ class ModelPlant:
         self._curves = [c.curve.spline() if c.curve else None for c in model.inputs]
         self._sensor = model.output.curve.spline() if model.output.curve else None
         self._kept = model.sensor_pole
-        self._usual = [output, *(sum(channel.seen) / 2 for channel in model.inputs[1:])]
+        self._usual = [output, *(channel.middle for channel in model.inputs[1:])]
         settled = model.curved(np.array([self._usual]))
         rest = float(model.dynamics.response(settled)[0])
         self._reading = float(model.output.value(np.array([rest]))[0])
@@ -49,7 +48,7 @@ class ModelPlant:
 class _LinearBlock:
     def __init__(self, dynamics: LinearDynamics, settled: Array, state: float) -> None:
         self._settled: list[float] = settled.tolist()
-        self._paths = [Arx(t.numerator, t.denominator, t.delay) for t in dynamics.transfers]
+        self._paths = [transfer.predictor() for transfer in dynamics.transfers]
         self._rest = state
         pairs = zip(dynamics.transfers, self._settled, strict=True)
         self._drift = dynamics.drift + sum(t.gain * u for t, u in pairs if t.integrating)

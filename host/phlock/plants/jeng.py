@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple
 
 from phlock.plants.plant import Preset
-from phlock_core import Arx
 from phlock_edge.config import Commission, Config, Measurement, Output
 
 _SAMPLE_TIME = 0.05
@@ -44,7 +43,7 @@ class BlockPlant:
         from phlock.model.continuous import sampled  # SciPy, which the other presets do without
 
         path = sampled(blocks.gain, blocks.lags, blocks.dead_time, sample_time)
-        self._linear = Arx(path.numerator, path.denominator, path.delay)
+        self._linear = path.predictor()
         self._blocks, self._bound, self._random = blocks, math.sqrt(3) * noise, random.Random(seed)
 
     def step(self, output: float) -> float:

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from phlock.assess import Band, ResidualTest
-from phlock.assess.residuals import states_for, unsensed
 from phlock.design import Trial
-from phlock.design.margins import backward_shift
 from phlock.logs import Log
 from phlock.model import Model
+from phlock.model.filters import backward_shift
+from phlock.model.signals import states_for, unsensed
 from phlock.plotting import thinned, time_unit
 from phlock.types import Array
 
@@ -90,7 +90,7 @@ def frequency_response(model: Model) -> Figure | None:
     if bound is None:
         return None
     frequencies = np.array(bound.frequencies)
-    transfer = model.linear_at(sum(model.output.seen) / 2).transfers[0]
+    transfer = model.paths[0]
     size = np.abs(transfer.at(backward_shift(frequencies, model.sample_time)))
     figure, (axes,) = _panels([1], height=3)
     axes.loglog(frequencies, size, color=_BLUE, label="dynamics")

@@ -10,11 +10,12 @@ from msgspec.structs import replace
 from phlock.curves import approximate
 from phlock.design import compare_on_model, design_tuning
 from phlock.design.choose import assessed
-from phlock.design.imc import LowOrder, imc_pid, low_order
+from phlock.design.imc import imc_pid, low_order
 from phlock.design.pid import design_pid
 from phlock.design.problem import Problem
 from phlock.design.resample import at_sample_time
 from phlock.model import Channel, ErrorBound, Evidence, LinearDynamics, Model, Transfer
+from phlock.model.continuous import LowOrder
 from phlock.model.dynamics import MixingDynamics, Stream
 from phlock.plants import PRESETS
 from phlock_edge import InputError, Tuning

@@ -10,7 +10,7 @@ from phlock.assess.intervals import interval_coverage, laguerre_terms, reach
 from phlock.identify import identify, methods
 from phlock.identify.methods.fuzzy import inference
 from phlock.identify.methods.hammerstein import first_fit
-from phlock.identify.methods.margins import narrowest_margins
+from phlock.identify.methods.narrowest import narrowest_margins
 from phlock.identify.methods.polynomial import series
 from phlock.identify.methods.relaxation import spline
 from phlock.identify.methods.wavenet import network

@@ -35,7 +35,7 @@ def predict(
     Example:
       phlock predict model.json log.csv --warmup 50 --out predicted.csv
     """
-    from phlock.identify.prediction import predict_rows
+    from phlock.assess import predict_rows
     from phlock.model import Model
 
     check_outputs([out], sources=[model_file, log_file])

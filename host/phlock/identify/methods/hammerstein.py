@@ -19,7 +19,7 @@ from phlock.identify.methods.estimate import Estimate, LinearBlock, explain
 from phlock.identify.methods.relaxation import spline
 from phlock.identify.methods.survey import prepared
 from phlock.logs import Log
-from phlock.model.filters import delayed, lfilter
+from phlock.model.filters import delayed, lfilter, shifted
 from phlock.types import Array
 
 # From parameters and inputs to the map's values and its gradient, a row for each parameter.
@@ -135,9 +135,9 @@ class Hammerstein:
         ages = range(linear.numerators.shape[1])
         arrived = delayed(slopes - slopes[:, :1], linear.delays[0])
         drives = [
-            *(first - _older(own, age + 1) for age in ages),
-            *(_older(first, age) - first for age in ages[1:]),
-            *(_older(change, age) for change in further for age in ages),
+            *(first - shifted(own, age + 1) for age in ages),
+            *(shifted(first, age) - first for age in ages[1:]),
+            *(shifted(change, age) for change in further for age in ages),
             lfilter(linear.numerators[0], [1.0], arrived),
         ]
         rows = lfilter([1.0], linear.denominator, np.vstack(drives))[:, used]
@@ -159,10 +159,6 @@ def simplest_adequate(fits: Iterable[Hammerstein]) -> Hammerstein:
         if idle == _PATIENCE:
             break
     return best
-
-
-def _older(signal: Array, age: int) -> Array:
-    return np.concatenate([np.zeros(age), signal[: len(signal) - age]])
 
 
 def _spline_family(values: Array, inputs: Array) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from phlock.identify.methods.estimate import (
     explain,
     rising,
 )
-from phlock.identify.methods.margins import narrowest_margins
+from phlock.identify.methods.narrowest import narrowest_margins
 from phlock.identify.methods.survey import likely_delays, prepared, survey
 from phlock.logs import Log
 from phlock.model import Model

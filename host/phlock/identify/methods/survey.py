@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from phlock.assess.residuals import SHORTEST_RUN, without_lone_spikes
-from phlock.identify.data import Data
+from phlock.identify.data import SHORTEST_PIECE, Data
 from phlock.identify.guesses import first_order
 from phlock.identify.methods.estimate import Estimate
 from phlock.identify.methods.relaxation import Relaxation, Setting
 from phlock.logs import Log, Run, require_identifiable
+from phlock.roughness import without_lone_spikes
 
 _ORDER, _KNOTS = 10, 7  # of the models that judge a setting
 _LEAST_SPIKE = 0.1  # of the range
@@ -20,7 +20,7 @@ def prepared(log: Log) -> Data:
     """Scaled, and without spikes even where it moves fast: these fits are plain least squares."""
     require_identifiable(log)
     least = _LEAST_SPIKE * max(float(np.ptp(run.output)) for run in log.runs)
-    runs = [run for run in log.runs if len(run.output) >= SHORTEST_RUN]
+    runs = [run for run in log.runs if len(run.output) >= SHORTEST_PIECE]
     calm = tuple(Run(run.inputs, without_lone_spikes(run.output, least)) for run in runs)
     return Data.of(replace(log, runs=calm))
 

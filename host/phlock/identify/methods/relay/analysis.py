@@ -6,11 +6,11 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from phlock.curves import monotone_curve
-from phlock.identify.methods.relay.dynamics import Dynamics, Signals, fit_dynamics
+from phlock.identify.methods.relay.dynamics import Signals, fit_dynamics
 from phlock.identify.methods.relay.stages import Test, find_test
 from phlock.logs import Log
 from phlock.model import Channel, Evidence, LinearDynamics, Model
-from phlock.model.continuous import sampled
+from phlock.model.continuous import LowOrder, sampled
 from phlock.types import Array, Progress, silent
 from phlock_edge.experiments.designed_relay import design
 from phlock_edge.experiments.designed_relay.design import FIRST, TOLERANCE, Cycle, Levels, Structure
@@ -32,7 +32,7 @@ class Analysis(NamedTuple):
     # The curve. Wiener: the state, which peaks at 1 under the first relay, against the reading less
     # the setpoint. Hammerstein: the output against its effect, which is 1 at 1.
     points: tuple[Array, Array]
-    dynamics: Dynamics
+    dynamics: LowOrder
 
     def describe(self) -> str:
         first, path = self.first, self.dynamics

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from phlock.identify.methods.relay.stages import Stage
+from phlock.model.continuous import LowOrder
 from phlock.types import Array
 from phlock_edge.errors import InputError
 from phlock_edge.experiments.designed_relay.design import TOLERANCE
@@ -15,15 +16,6 @@ from phlock_edge.experiments.designed_relay.design import TOLERANCE
 _HARMONICS = 3
 _LEAST_POWER = 0.2  # the share of the state's that is at the relay's frequency
 _LEAST_FALL, _MOST_FALL = 0.5, 25.0  # the gain over the response at the relay's frequency
-
-
-class Dynamics(NamedTuple):
-    """gain exp(-dead_time s) / (inertia s^2 + lag s + 1), in seconds."""
-
-    gain: float
-    dead_time: float
-    lag: float
-    inertia: float = 0.0
 
 
 class Signals(NamedTuple):
@@ -34,7 +26,7 @@ class Signals(NamedTuple):
     state: Array
 
 
-def fit_dynamics(sample_time: float, asymmetric: Signals, *further: Signals) -> Dynamics:
+def fit_dynamics(sample_time: float, asymmetric: Signals, *further: Signals) -> LowOrder:
     """The gain is the ratio of the means (the paper's equation 5), and the frequency response that
     of the Fourier coefficients (6). Only a first order turns equally soon after either switch (7).
     """
@@ -53,8 +45,8 @@ def fit_dynamics(sample_time: float, asymmetric: Signals, *further: Signals) -> 
     if abs(up - down) <= max(TOLERANCE * down, 1.0) and fall > 1:
         lag = math.sqrt(fall**2 - 1) / frequency  # equation 9
         by_phase = max(phase - math.atan(frequency * lag), 0.0) / frequency
-        return Dynamics(gain, ((up + down) * sample_time + by_phase) / 3, lag)  # equation 10
-    guess = Dynamics(
+        return LowOrder(gain, ((up + down) * sample_time + by_phase) / 3, lag)  # equation 10
+    guess = LowOrder(
         gain, max(phase - math.pi / 2, 0.1) / frequency, fall / frequency, frequency**-2
     )
     return _second_order(guess, [_harmonics(each, sample_time) for each in (asymmetric, *further)])
@@ -82,7 +74,7 @@ def _turn(halves: list[Array]) -> float:
     return float(np.argmin(np.mean([half[:shortest] for half in halves], axis=0)))
 
 
-def _second_order(guess: Dynamics, harmonics: list[NDArray[np.complex128]]) -> Dynamics:
+def _second_order(guess: LowOrder, harmonics: list[NDArray[np.complex128]]) -> LowOrder:
     """Fits the complex coefficients, so that each counts by its energy.
 
     The paper's equation 12, on magnitudes alone and unweighted, can give an imaginary lag.
@@ -96,4 +88,4 @@ def _second_order(guess: Dynamics, harmonics: list[NDArray[np.complex128]]) -> D
         return np.append(miss.real, miss.imag)
 
     bounds = [0.5, 0.0, 0.01, 1e-3], [2.0, np.inf, np.inf, np.inf]
-    return Dynamics(*(least_squares(misses, np.ones(4), bounds=bounds).x * guess).tolist())
+    return LowOrder(*(least_squares(misses, np.ones(4), bounds=bounds).x * guess).tolist())

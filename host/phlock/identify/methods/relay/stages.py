@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phlock.identify.data import white_noise
 from phlock.logs import Log, Run
+from phlock.roughness import white_noise
 from phlock.types import Array
 from phlock_edge.errors import InputError
 from phlock_edge.experiments.designed_relay import design

@@ -7,6 +7,7 @@ import numpy as np
 from phlock.assess.residuals import require_alike
 from phlock.logs import Log, Run
 from phlock.model import Model
+from phlock.roughness import root_mean_square
 from phlock.types import Array
 from phlock_edge.errors import InputError
 from phlock_edge.files import StrPath, write_atomically
@@ -37,7 +38,7 @@ def predict_rows(model: Model, log: Log, warmup: int) -> Prediction:
     time, measured, predicted = np.concatenate(runs, axis=1)
     errors = np.concatenate([(rows[1] - rows[2])[warmup:] for rows in runs])
     errors = errors[np.isfinite(errors)]
-    rmse = float(np.sqrt(np.mean(errors**2))) if len(errors) else None
+    rmse = root_mean_square(errors) if len(errors) else None
     return Prediction(time, measured, predicted, rmse)
 
 
