@@ -41,7 +41,8 @@ class Approach(NamedTuple):
         return self.arrival < HOUR and self.overshoot <= NEAR
 
     def __str__(self) -> str:
-        return f"{self.arrival / 60:.0f} min, {self.overshoot:.2f} pH past"
+        took = f"{self.arrival / 60:.0f} min" if self.arrival < math.inf else "over 3 h"
+        return f"{took}, {self.overshoot:.2f} pH past"
 
 
 class Result(NamedTuple):

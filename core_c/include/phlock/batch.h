@@ -12,7 +12,8 @@
  * does not pass the setpoint.
  *
  * `holding` is the dose that cancels the drift. It is learnt from what it takes to keep the level
- * still, and not while the level moves, so neither an approach nor an upset winds it up.
+ * still, and not while the level moves, so neither an approach nor an upset winds it up. Should it
+ * be too large all the same, the level's recent motion counts as in transit where that is more.
  *
  * One sign of the output is in use at a time. It gives way to the other, or to no dose where the
  * range has no other, once the level is `dead_band` past the setpoint. */

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from phlock.curves import with_steeper_tails
-from phlock.design.margins import Response
 from phlock.design.problem import Problem
 from phlock.design.scenario import batch_scenario, batch_start
 from phlock.model import Model
-from phlock.types import Array
+from phlock.types import Array, Response
 from phlock_core import Arx
 from phlock_edge.config import Config
 from phlock_edge.drivers.dosing import dead_band
