@@ -94,7 +94,11 @@ def _arrays() -> Iterator[Figure]:
     yield value("random", ours.inverse(shuffled))
     yield value("sorted", ours.inverse(np.sort(shuffled)))
     ends = _CURVE.x[0], _CURVE.x[-1]
-    roots = timed(lambda: find_root(lambda x, y: theirs(x) - y, ends, args=(shuffled,)), 2)
+
+    def excess(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return theirs(x) - y
+
+    roots = timed(lambda: find_root(excess, ends, args=(shuffled,)), 2)
     inverse = timed(lambda: ours.inverse(shuffled))
     yield _faster("Spline inverse, a million points", inverse, "SciPy's find_root", roots, "ms", 10)
 

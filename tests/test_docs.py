@@ -78,7 +78,7 @@ def test_the_examples_run(page, users_files, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     for _, block in blocks(page):
-        if named := re.match(r"# (\w+\.py)\n", block):
+        if named := re.match(r"# (\w+\.(?:py|toml))\n", block):
             Path(named[1]).write_text(block)
     for language, block in blocks(page):
         if language == "python" and "Client(" not in block:  # the client's tests run that one

@@ -3,6 +3,7 @@
 #include <float.h>
 
 #define HALLEY_STEPS 12 /* bisection takes over after these, and needs at most 52 */
+#define BATCH 32
 
 static double rise(const phlock_knot *knot, double t)
 {
@@ -116,23 +117,21 @@ double phlock_spline_value(const phlock_spline *spline, double x)
 
 void phlock_spline_values(const phlock_spline *spline, const double *x, double *y, size_t count)
 {
-    enum { BATCH = 4 };
-    size_t i = 0;
-    /* Neighbours in a recorded signal mostly share a piece, and then share one search. */
-    for (; i + BATCH <= count; i += BATCH) {
-        const phlock_knot *knot = knot_below_x(spline, x[i]);
-        const double end = knot == &spline->knots[spline->count - 1] ? DBL_MAX : knot[1].x;
-        int inside = 0;
-        for (size_t j = i; j < i + BATCH; j++) {
-            inside += (x[j] >= knot->x) & (x[j] < end);
+    const phlock_knot *knot = spline->knots, *const last = knot + spline->count - 1;
+    /* Neighbours in a recorded signal mostly share a piece. Once one does not, the rest of its
+     * batch is searched for, which spares scattered points a mispredicted branch each. */
+    for (size_t i = 0; i < count; i += BATCH) {
+        const size_t end = count - i > BATCH ? i + BATCH : count;
+        const phlock_knot piece = *knot;
+        const double limit = knot == last ? DBL_MAX : knot[1].x;
+        size_t j = i;
+        for (; j < end && (x[j] >= piece.x) & (x[j] < limit); j++) {
+            y[j] = piece.y + rise(&piece, x[j] - piece.x);
         }
-        y[i] = value_from(knot, x[i]);
-        for (size_t j = i + 1; j < i + BATCH; j++) {
-            y[j] = value_from(inside == BATCH ? knot : knot_below_x(spline, x[j]), x[j]);
+        for (; j < end; j++) {
+            knot = knot_below_x(spline, x[j]);
+            y[j] = value_from(knot, x[j]);
         }
-    }
-    for (; i < count; i++) {
-        y[i] = phlock_spline_value(spline, x[i]);
     }
 }
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from phlock_core import Batch, Kernel, Spline
+from phlock_core import Batch
 from phlock_edge.schema import Finite, NonNegative, Positive
 from phlock_edge.tuning.law import Law
 
@@ -23,20 +23,7 @@ class BatchLaw(Law, frozen=True, kw_only=True, tag="batch"):
     dead_band: NonNegative  # how far past the setpoint the measurement ends a reagent's turn
     least_output: NonNegative = 0.0  # less is saved up, and given in single samples
 
-    def kernel(
-        self,
-        sample_time: float,
-        output_range: tuple[float, float],
-        input_curve: Spline | None,
-        output_curve: Spline | None,
-    ) -> Kernel:
-        return Batch(
-            sample_time=sample_time,
-            output_range=output_range,
-            input_curve=input_curve,
-            output_curve=output_curve,
-            **msgspec.structs.asdict(self),
-        )
+    kernel_type = Batch
 
     @property
     def direction(self) -> int:

@@ -1,11 +1,18 @@
 """What every control law offers to the tuning that holds it."""
 
+from collections.abc import Callable
+from typing import ClassVar
+
+import msgspec
+
 from phlock_core import Kernel, Spline
 from phlock_edge.schema import Record
 
 
 class Law(Record, frozen=True, tag_field="kind"):
     """The linear part of a controller. It works between the two inverse curves."""
+
+    kernel_type: ClassVar[Callable[..., Kernel]]  # takes the law's fields as keywords
 
     def kernel(
         self,
@@ -15,7 +22,13 @@ class Law(Record, frozen=True, tag_field="kind"):
         output_curve: Spline | None,
     ) -> Kernel:
         """The C controller. Raises ValueError for settings that it cannot run."""
-        raise NotImplementedError
+        return type(self).kernel_type(
+            sample_time=sample_time,
+            output_range=output_range,
+            input_curve=input_curve,
+            output_curve=output_curve,
+            **msgspec.structs.asdict(self),
+        )
 
     @property
     def direction(self) -> int:

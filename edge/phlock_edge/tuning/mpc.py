@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from phlock_core import Kernel, Mpc, Spline
+from phlock_core import Kernel, Mpc
 from phlock_edge.schema import Finite, Interval, NonNegative, Positive
 from phlock_edge.tuning.law import Law
 
@@ -49,20 +49,7 @@ class MpcLaw(Law, frozen=True, kw_only=True, tag="mpc"):
     timing_error: NonNegative = 0.0
     most_backoff: Factor = 1.0
 
-    def kernel(
-        self,
-        sample_time: float,
-        output_range: tuple[float, float],
-        input_curve: Spline | None,
-        output_curve: Spline | None,
-    ) -> Mpc:
-        return Mpc(
-            sample_time=sample_time,
-            output_range=output_range,
-            input_curve=input_curve,
-            output_curve=output_curve,
-            **msgspec.structs.asdict(self),
-        )
+    kernel_type = Mpc
 
     @property
     def direction(self) -> int:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from phlock_core import Kernel, Pid, Spline
+from phlock_core import Pid
 from phlock_edge.schema import Finite, NonNegative, Positive
 from phlock_edge.tuning.law import Law
 
@@ -21,20 +21,7 @@ class PidLaw(Law, frozen=True, kw_only=True, tag="pid"):
     rate_limit: Positive | None = None  # output units a second
     feedforward_gain: Finite = 0.0  # linearised output for each unit of measured flow
 
-    def kernel(
-        self,
-        sample_time: float,
-        output_range: tuple[float, float],
-        input_curve: Spline | None,
-        output_curve: Spline | None,
-    ) -> Kernel:
-        return Pid(
-            sample_time=sample_time,
-            output_range=output_range,
-            input_curve=input_curve,
-            output_curve=output_curve,
-            **msgspec.structs.asdict(self),
-        )
+    kernel_type = Pid
 
     @property
     def direction(self) -> int:
