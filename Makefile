@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 COMPILED := pyproject.toml constraints.txt CMakeLists.txt \
 	$(wildcard core_c/src/* core_c/include/phlock/* core_c/phlock_core/*.p[xy][dx])
 
-.PHONY: demo test lint fuzz benchmarks
+.PHONY: demo test lint fuzz benchmarks measure
 
 demo: .venv/installed
 	$(BIN)/phlock demo
@@ -24,6 +24,11 @@ fuzz: .venv/dev
 
 benchmarks: .venv/peers/installed
 	.venv/peers/bin/python -m benchmarks $(ONLY)
+
+# What a device needs to be good at, without the heavy peers: for a Raspberry Pi.
+measure: .venv/installed
+	$(INSTALL) simple-pid
+	$(BIN)/python -m benchmarks core daemon
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

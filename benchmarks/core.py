@@ -3,6 +3,7 @@ count is a bound: every instruction of the step, with each loop taken to its lim
 
 import math
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -109,6 +110,8 @@ def _compiled(folder: Path) -> Iterator[Figure]:
     step = min(float(_output(program, "5000000")) for _ in range(5))
     yield Figure("The same PID step in C", f"{step:.0f} ns", goal="under 50 ns", met=step < 50)
     for machine, prefix in (("aarch64", "aarch64-linux-gnu-"), ("armhf", "arm-linux-gnueabihf-")):
+        if not shutil.which(f"{prefix}gcc"):
+            continue
         # Without inlining, each function holds at most one loop, and no copy of another's.
         options = ["-O2", "-fno-inline", *_FLAGS, "-c", *_SOURCES]
         subprocess.run([f"{prefix}gcc", *options], cwd=folder, check=True)

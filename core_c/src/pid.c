@@ -79,7 +79,9 @@ phlock_status phlock_pid_step(phlock_pid *pid, double measurement, double setpoi
                               double *output)
 {
     const phlock_pid_settings *s = &pid->settings;
-    const double level = phlock_back_through(s->output_curve, measurement);
+    const double level = s->output_curve
+                             ? phlock_spline_inverse_near(s->output_curve, measurement, &pid->piece)
+                             : measurement;
     const double target =
         setpoint == pid->setpoint ? pid->target : phlock_back_through(s->output_curve, setpoint);
     if (!phlock_usable(level) || !phlock_usable(target)) {

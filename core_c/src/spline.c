@@ -165,15 +165,25 @@ static double solve_piece(const phlock_knot *knot, double height)
     return t;
 }
 
-double phlock_spline_inverse(const phlock_spline *spline, double y)
+double phlock_spline_inverse_near(const phlock_spline *spline, double y, size_t *piece)
 {
-    const phlock_knot *knot = knot_below_y(spline, y);
-    const double height = y - knot->y;
+    const size_t last = spline->count - 1;
+    const phlock_knot *knot = &spline->knots[*piece < last ? *piece : 0];
     if (!phlock_invertible(spline)) {
         return NAN;
     }
-    if (height > 0.0 && knot != &spline->knots[spline->count - 1]) {
-        return knot->x + solve_piece(knot, height);
+    if (!(y > knot->y && y < knot[1].y)) {
+        knot = knot_below_y(spline, y);
+        *piece = (size_t)(knot - spline->knots);
+        if (!(y > knot->y) || *piece == last) {
+            return knot->x + (y - knot->y) / knot->slope;
+        }
     }
-    return knot->x + height / knot->slope;
+    return knot->x + solve_piece(knot, y - knot->y);
+}
+
+double phlock_spline_inverse(const phlock_spline *spline, double y)
+{
+    size_t piece = 0;
+    return phlock_spline_inverse_near(spline, y, &piece);
 }

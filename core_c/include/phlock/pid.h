@@ -38,6 +38,7 @@ typedef struct {
     phlock_pid_settings settings;
     double lead, integral_lead, rate_memory, rate_gain, reset_rate, largest_move, largest_feed;
     double integral, rate, level, flow, output, effect, setpoint, target;
+    size_t piece;
     bool taking_over;
 } phlock_pid;
 

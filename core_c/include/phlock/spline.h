@@ -34,6 +34,10 @@ double phlock_spline_slope(const phlock_spline *spline, double x);
 /* The x whose value is `y`, exact to rounding. NaN for NaN, or unless least_slope > 0. */
 double phlock_spline_inverse(const phlock_spline *spline, double y);
 
+/* The same result, without the search if `y` lies in the piece of the last call. `*piece` is that
+ * memory, and may start with any value. */
+double phlock_spline_inverse_near(const phlock_spline *spline, double y, size_t *piece);
+
 /* phlock_spline_value of `count` points. `y` may be `x`. */
 void phlock_spline_values(const phlock_spline *spline, const double *x, double *y, size_t count);
 

@@ -25,6 +25,7 @@ static void inverse_is_exact_to_rounding(void)
     for (int trial = 0; trial < 300; trial++) {
         phlock_knot knots[COUNT];
         phlock_spline spline;
+        size_t piece = (size_t)trial;
         random_rising(knots);
         CHECK(phlock_spline_init(&spline, knots, COUNT) == PHLOCK_OK && spline.least_slope > 0.0);
         for (int i = 0; i < 100; i++) {
@@ -33,6 +34,7 @@ static void inverse_is_exact_to_rounding(void)
             const double slope = record(phlock_spline_slope(&spline, x));
             const double rounding = 8 * DBL_EPSILON * (fabs(y) + (fabs(x) + 2.0) * slope);
             CHECK(near(record(phlock_spline_value(&spline, x)), y, rounding));
+            CHECK(phlock_spline_inverse_near(&spline, y, &piece) == x);
             CHECK(slope >= spline.least_slope && slope <= spline.greatest_slope);
         }
     }
