@@ -112,6 +112,7 @@ def _steepened(curve: Curve, end: int, slope: float, reach: float) -> Curve:
 
 
 def _bounded_slope(spline: Spline, x: Array) -> Curve:
+    """The nearest curve whose slope is nowhere below a floor set by its steepest chord."""
     parts = int(np.clip((Spline.MAX_KNOTS - 5) // (len(x) - 1), 1, 4))
     x = np.interp(np.arange((len(x) - 1) * parts + 1) / parts, np.arange(len(x)), x)
     y = spline.value(x)

@@ -127,6 +127,7 @@ def _extended(model: Model, positions: Array, readings: Array, names: list[str])
 
 
 def _joined(curve: Curve, ends: Array, x: Array, y: Array, names: list[str]) -> Curve:
+    """`curve` between `ends`, and a tail through the points on each side that has any."""
     spline, knots = curve.spline(), np.array([curve.x, curve.y, curve.slope])
     joints = np.array([ends, spline.value(ends), spline.slope(ends)])
     for name, place in zip(names, x, strict=True):

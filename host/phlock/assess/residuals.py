@@ -65,6 +65,7 @@ def rmse(runs: list[FreeRun]) -> float:
 
 
 def _free_run(model: Model, run: Run) -> FreeRun:
+    """The slope is the curve's chord from the predicted level to the one that was found."""
     predicted = model.simulate(run.inputs, run.output)
     error = without_lone_spikes(run.output - predicted)
     # The last sample's error, since a slope that depends on this one's noise would bias the fit.

@@ -90,6 +90,7 @@ def _noise_model(model: Model, log: Log) -> NoiseModel:
 
 
 def _band(model: Model, predicted: Array, noise: NoiseModel) -> Band:
+    """Noise before the curve is passed through it, so the band is wide where that is steep."""
     states = states_for(model, unsensed(model, predicted))
     middle = model.output.value(states)
     below, above = (

@@ -47,14 +47,14 @@ def post(path: str, handler: Callable[..., Response]) -> Route:
     return Route(path, endpoint, methods=["POST"])
 
 
-def filled(fields: Fields) -> dict[str, str]:
+def _filled(fields: Fields) -> dict[str, str]:
     return {name: text for name, text in fields.items() if text}
 
 
 def parse(fields: Fields, schema: type[T]) -> T:
     """A field that is left empty takes its default."""
     try:
-        return msgspec.convert(filled(fields), schema, strict=False)
+        return msgspec.convert(_filled(fields), schema, strict=False)
     except msgspec.ValidationError as error:
         raise InputError(f"The form is not valid: {error}. Correct it.") from None
 

@@ -37,6 +37,7 @@ def margins(loops: Response, frequencies: Array) -> Margins:
     gains, phases, delays = [math.inf], [math.inf], [math.inf]
     for loop in np.atleast_2d(loops):
         size = np.log(np.abs(loop))
+        # The phase above -180 degrees, unwrapped from a start near -90 or -180.
         reserve = np.unwrap(np.angle(loop * np.exp(0.75j * np.pi))) + 0.25 * np.pi
         gains += [math.exp(-s) for s in _where_zero(np.sin(reserve / 2), size) if s < 0]
         if loop[-1].real < 0:

@@ -25,6 +25,11 @@ def pid_response(law: PidLaw, shift: Response, sample_time: float) -> Response:
 
 
 def design_pid(problem: Problem) -> PidLaw:
+    """A simplex search over five numbers of order one, scaled to the tank.
+
+    They are the logarithms of the gain and the integral time over a cautious setting's, the roots
+    of the derivative and filter times over the dead time, and the setpoint weight.
+    """
     plant, period = low_order(problem), problem.sample_time
     wait = plant.dead_time + plant.inertia / plant.lag + period
     lag = max(plant.lag, period)
@@ -51,6 +56,7 @@ def design_pid(problem: Problem) -> PidLaw:
         loops = problem.responses * pid_response(candidate, problem.shift, period)
         peak = peak_sensitivity(loops)
         if math.isinf(peak):
+            # Worse than any stable law, and sloping toward less gain and a slower reset.
             return 1e3 + float(place[0] - place[1])
         score = problem.score(candidate)
         excess = (peak / problem.sensitivity_limit, score.travel / problem.travel_limit)

@@ -59,6 +59,8 @@ def compare_on_model(
 
 
 class _Noisy:
+    """A model as a `Plant`, with white noise on its reading."""
+
     def __init__(self, model: Model, config: Config, seed: int) -> None:
         level = batch_start(model, config) if model.integrating else None
         self._plant = model.plant(config.output.start, level)

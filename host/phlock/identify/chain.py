@@ -24,6 +24,8 @@ class Change(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Chain:
+    """The blocks in the order of the signal's flow. One that is None passes it on unchanged."""
+
     pumps: tuple[Pump | None, ...]
     dynamics: Linear | Mixing
     balance: Drift | None = None  # the load moves

@@ -152,6 +152,7 @@ def _pump(channel: Channel, seen: Array) -> Pump | None:
 
 
 def _dynamic(model: Model, data: Data) -> Linear | Mixing:
+    """The model's dead times and poles, or its flows, with the gains left for a regression."""
     centres, dynamics = data.inputs.mean(axis=1), model.dynamics
     if isinstance(dynamics, MixingDynamics):
         spans = np.ptp(data.input_ranges, axis=1)

@@ -47,7 +47,7 @@ class Errors:
         freedom, count = 4.0 if loss.robust else 50.0, max(float(weight.sum()), 1.0)
         variance = float(used @ used) / count + _LEAST_ERROR**2
         tamed = used
-        for _ in range(12 if loss.robust else 0):
+        for _ in range(12 if loss.robust else 0):  # the scale of Student's t, by reweighting
             tamed = used * np.sqrt((freedom + 1) / (freedom + used**2 / variance))
             variance = float(tamed @ tamed) / count + _LEAST_ERROR**2
         return cls(loss, freedom, math.sqrt(variance), _memory(tamed, count * variance), whitener)
@@ -120,7 +120,7 @@ def fit(
         curvature, descent = errors.normal_equations(now.chain, data)
         curvature += precision
         descent -= precision @ vector
-        for _ in range(10):
+        for _ in range(10):  # damp the step until it is stable and lowers the cost
             trial = vector + _bounded_step(curvature, descent, damping, low - vector, high - vector)
             moved = chain.moved(trial)
             if np.isfinite(trial).all() and moved.dynamics.stable:
@@ -211,6 +211,7 @@ def _bounded_step(
 
 
 def _solve(curvature: Array, descent: Array, damping: float) -> Array:
+    """Marquardt's step: on a unit diagonal, so that the parameters' units do not matter."""
     diagonal = curvature.diagonal()
     scale = 1 / np.sqrt(diagonal + 1e-14 * diagonal.max() + 1e-200)
     damped = curvature * np.outer(scale, scale) + max(damping, 1e-12) * np.eye(len(scale))

@@ -22,7 +22,11 @@ _DRIFT_KNOTS = 6
 
 
 class Search:
-    """Fits one family of models at a time. `found` collects every fit that was a step forward."""
+    """Fits one family of models at a time. `found` collects every fit that was a step forward.
+
+    Each `_with_...` method tries one addition to a fit. Those that take the `best` so far return
+    it unchanged unless the addition pays. Families share their first steps, which are cached.
+    """
 
     def __init__(self, data: Data, integrating: bool, progress: Progress) -> None:
         self._data, self._integrating, self._progress = data, integrating, progress

@@ -5,7 +5,6 @@ import sys
 
 import pytest
 
-from phlock.cli import main
 from phlock.client import retune
 from phlock.logs import read_log, read_samples
 from phlock.model import Model
@@ -14,23 +13,20 @@ from phlock_edge.commands import Push, SetMode, StartExperiment
 from phlock_edge.experiments.plans import StaircasePlan
 from phlock_edge.records import Mode
 from tests.support.broker import free_port, wait_until
+from tests.support.command import phlock as run_command
 from tests.support.link_fixtures import PATIENT
 from tests.support.tank import LiveTank, gentle_tuning
 
 
 @pytest.fixture
-def phlock(broker, tmp_path, monkeypatch, capsys):
+def phlock(broker, tmp_path, monkeypatch):
     """Runs a command line in `tmp_path`, checks its exit status, and gives what it printed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PHLOCK_BROKER", broker.url)
 
     def run(line, status=0):
         patience = [] if "--timeout" in line or "--host" in line else ["--timeout", str(PATIENT)]
-        monkeypatch.setattr(sys, "argv", ["phlock", *line.split(), *patience])
-        with pytest.raises(SystemExit) as end:
-            main()
-        out, err = capsys.readouterr()
-        assert end.value.code == status, err
+        out, err = run_command(tmp_path, *line.split(), *patience, status=status)
         return json.loads(out) if "--json" in line else out + err
 
     return run

@@ -10,8 +10,8 @@ from phlock_edge import Tuning
 from phlock_edge.commands import SetMode, StartExperiment
 from phlock_edge.experiments.plans import ExplorePlan
 from phlock_edge.records import Mode
-from tests.support import command
 from tests.support.broker import wait_until
+from tests.support.command import phlock as run_command
 from tests.support.experiments import THESIS
 from tests.support.link_fixtures import PATIENT
 from tests.support.tank import gentle_tuning
@@ -62,7 +62,7 @@ def phlock(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(words, status=0):
-        return command.phlock(tmp_path, *words.split(), "--timeout", PATIENT, status=status)
+        return run_command(tmp_path, *words.split(), "--timeout", PATIENT, status=status)
 
     return run
 

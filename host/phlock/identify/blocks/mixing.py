@@ -79,6 +79,7 @@ class Mixing(Dynamic):
         arrived, by_delay, by_contents = (np.array(rows) for rows in zip(*pipes, strict=True))
         supply = self.rate * self.gains @ arrived
         rate = np.maximum(self.rate * (1 + self.shares @ arrived), _SLOWEST)
+        # Exactly over a sample: z[k] = exp(-rate) z[k-1] + (1 - exp(-rate)) supply / rate.
         lost = -np.expm1(-rate)
         kept, by_supply = 1 - lost, lost / rate
         state = by_supply * supply

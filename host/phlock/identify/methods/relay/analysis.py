@@ -74,6 +74,7 @@ def relay(log: Log, *, progress: Progress = silent) -> Model:
 
 
 def analyse(log: Log) -> Analysis:
+    """By the sequence of levels that the device ran, which shows the structure it found."""
     test = find_test(log)
     return (_hammerstein if test.integrator else _wiener)(test, log.sample_time)
 
