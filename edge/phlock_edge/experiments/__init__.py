@@ -1,4 +1,8 @@
-"""Experiments that run inside the loop."""
+"""Experiments that run inside the loop.
+
+Each is a `Procedure`, made from one of the `plans`. Signals and the plain relay do as they are
+told; exploring, titrating and the designed relay are `SelfPaced`.
+"""
 
 from phlock_edge.config import Config
 from phlock_edge.experiments.designed_relay import DesignedRelayTest

@@ -12,6 +12,12 @@ from phlock_edge.experiments.interface import Dose, Finished, Track
 _Result = TypeVar("_Result")
 Steps = Generator[Dose | Track, None, _Result]
 
+CHECK_HARDWARE = "Check that the pump runs, that reagent arrives and that the probe is immersed."
+
+
+class GiveUpError(Exception):
+    """Ends a procedure as a failure. The message tells the user why."""
+
 
 class Procedure(ABC):
     """An `Experiment` whose `run` yields one demand a sample."""
@@ -49,6 +55,8 @@ class Procedure(ABC):
         except StopIteration as end:
             verdict: Finished = end.value
             return verdict
+        except GiveUpError as error:
+            return Finished(False, str(error))
         self.elapsed += 1
         return demand
 

@@ -5,10 +5,9 @@ from collections import deque
 
 from phlock_edge.config import Config
 from phlock_edge.errors import InputError
-from phlock_edge.experiments.explore.ground import CHECK_HARDWARE, GiveUpError, Ground
-from phlock_edge.experiments.explore.trace import Trace
-from phlock_edge.experiments.interface import Dose, Finished, Track
-from phlock_edge.experiments.procedure import Procedure, Steps
+from phlock_edge.experiments.interface import Dose, Finished
+from phlock_edge.experiments.paced import SelfPaced
+from phlock_edge.experiments.procedure import CHECK_HARDWARE, GiveUpError, Steps
 from phlock_edge.interlocks.dose_cap import DoseCap
 
 FEWEST_SAMPLES = 200
@@ -30,7 +29,7 @@ LONGEST_STRIDE = 0.4  # a buffer that is running out has 1 / ln 10 of a unit lef
 _NAMES = {1: "positive output", -1: "negative output"}
 
 
-class Titration(Procedure):
+class Titration(SelfPaced):
     """A `side` is the sign of the output, and a `way` that of the reading's change.
 
     A dose is output times seconds, without its sign. Times are in samples.
@@ -48,7 +47,6 @@ class Titration(Procedure):
                 f" {FEWEST_SAMPLES * config.sample_time:g} s, and 15 times the mixing time."
             )
         super().__init__(config, 0.98 * duration)
-        self._ground, self._trace = Ground(config), Trace()
         self._beat = round(min(BEAT * duration, max(400, duration / 100)) / config.sample_time)
         self._full = {side: side * end for side, end in ((1, high), (-1, low)) if end}
         self._given: dict[int, deque[tuple[int, float]]] = {side: deque() for side in self._full}
@@ -58,23 +56,16 @@ class Titration(Procedure):
         self._rested = max(16, 3 * self._beat // 2)  # how long the tank had been left alone
         self._proven: set[int] = set()
 
-    def step(self, measurement: float, applied: float) -> Dose | Track | Finished:
-        self._trace.add(self._ground.scale * measurement)
-        return super().step(measurement, applied)
-
     def run(self) -> Steps[Finished]:
-        try:
-            yield from self._listen()
-            direction = self._ground.direction
-            towards = (direction or 1) * (1 if self._ground.setpoint > self._level else -1)
-            first, *others = sorted(self._full, key=lambda side: side != towards)
-            dose = FIRST_DOSE * self._full[first]
-            deadline = (FIRST_REAGENT if others else 1) * self.budget
-            way, gain = yield from self._titrate(first, first * (direction or 0), dose, deadline)
-            for side in others:
-                yield from self._titrate(side, -way, self._answer / gain / 4, self.budget)
-        except GiveUpError as error:
-            return Finished(False, str(error))
+        yield from self._listen()
+        direction = self._ground.direction
+        towards = (direction or 1) * (1 if self._ground.setpoint > self._level else -1)
+        first, *others = sorted(self._full, key=lambda side: side != towards)
+        dose = FIRST_DOSE * self._full[first]
+        deadline = (FIRST_REAGENT if others else 1) * self.budget
+        way, gain = yield from self._titrate(first, first * (direction or 0), dose, deadline)
+        for side in others:
+            yield from self._titrate(side, -way, self._answer / gain / 4, self.budget)
         return self._verdict()
 
     def out_of_time(self) -> Finished:

@@ -9,7 +9,6 @@ from phlock.design.problem import Problem
 from phlock.design.scenario import batch_scenario, batch_start
 from phlock.model import Model
 from phlock.types import Array, Response
-from phlock_core import Arx
 from phlock_edge.config import Config
 from phlock_edge.drivers.dosing import dead_band
 from phlock_edge.errors import InputError
@@ -60,8 +59,7 @@ class BatchProblem(Problem):
         """Without the model's drift, which would hide an overshoot or pass for one."""
         before, after = self.tank_curves
         setpoint, pushed = self.scenario
-        transfer = self.transfer
-        tank = Arx([gain * b for b in transfer.numerator], transfer.denominator, transfer.delay)
+        tank = self.transfer.predictor(gain)
         rest = before.value(0.0) if before else 0.0
         idle = tank.run(np.full(len(setpoint), rest))
         tank.reset(0.0, 0.0)

@@ -73,7 +73,8 @@ def _choose(
     if biased_by_feedback(best, sample):
         progress("The input answers the disturbances: correcting for feedback")
         fits = [fit(candidate.chain, sample, loss=Loss(whiten=True)) for candidate in fits]
-    progress(f"Comparing {len(fits)} models on data left out of their fits")
+    candidates = f"{len(fits)} models" if len(fits) > 1 else "the model"
+    progress(f"Checking {candidates} on data left out of the fit")
     ranking = rank(fits, sample)
     choice = ranking[0].fit
     chain = choice.chain

@@ -183,7 +183,7 @@ def test_the_relay_method_tunes_a_users_simulator(phlock):
 
 def test_a_designed_relay_test_on_a_live_device_can_be_identified(phlock, broker, tank):
     tank.daemon.execute(SetMode(Mode.MANUAL, 14.0), 60)
-    tank.clock.speed = 300
+    tank.clock.speed = 1500
     levels = "--low 15 --high 16.5"
     phlock(f"experiment designed-relay {levels} --config tank.toml --broker {broker.url}")
     assert identify(read_log("log.csv"), method="relay").structure == "wiener"

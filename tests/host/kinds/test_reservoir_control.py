@@ -1,8 +1,6 @@
 import json
 import math
 import runpy
-import subprocess
-import sys
 from dataclasses import replace
 
 import msgspec
@@ -24,6 +22,7 @@ from phlock_edge.commands import SetMode, SetSetpoint
 from phlock_edge.config import Commission, Measurement, Output
 from phlock_edge.errors import InputError
 from phlock_edge.records import Mode
+from tests.support.command import phlock
 from tests.support.kinds import EXAMPLES, Automatic, example, example_tuning, learnt, learnt_example
 
 CONFIG = example("reservoir")
@@ -51,11 +50,6 @@ class Tank:
 """
 
 
-def phlock(*words):
-    command = [sys.executable, "-m", "phlock", *map(str, words)]
-    return subprocess.run(command, capture_output=True, text=True, check=True)
-
-
 def controlled(spec=None, tuning=None, config=CONFIG):
     tank = Tank(spec or bicarbonate(), config.sample_time, 0.0, seed=1)
     return Automatic(config, tank, tuning or example_tuning("reservoir"))
@@ -73,11 +67,11 @@ def test_a_plain_configuration_and_a_users_simulator_are_enough(tmp_path):
     (tmp_path / "tank.toml").write_text(PLAIN)
     (tmp_path / "own.py").write_text(OWN_TANK)
     tank = ["--config", f"{tmp_path}/tank.toml", "--plant", f"{tmp_path}/own.py:Tank"]
-    said = phlock("commission", *tank, "--controller", "pid", "--out", tmp_path).stderr
+    said = phlock(tmp_path, "commission", *tank, "--controller", "pid", "--out", tmp_path).err
     assert "gets the batch controller" in said
     assert "Overshoot" in (tmp_path / "report.html").read_text()
 
-    printed = phlock("simulate", tmp_path / "tuning.json", *tank, "--json").stdout
+    printed = phlock(tmp_path, "simulate", tmp_path / "tuning.json", *tank, "--json").out
     assert json.loads(printed)["trials"][0]["overshoot"] < NEAR / 2
 
     own = runpy.run_path(str(tmp_path / "own.py"))

@@ -12,9 +12,8 @@ from collections.abc import Callable
 
 from phlock_core import Relay
 from phlock_edge.experiments.designed_relay.design import Cycle
-from phlock_edge.experiments.explore.ground import CHECK_HARDWARE, GiveUpError
 from phlock_edge.experiments.interface import Dose
-from phlock_edge.experiments.procedure import Steps
+from phlock_edge.experiments.procedure import CHECK_HARDWARE, GiveUpError, Steps
 
 CLEAR = 4.0  # standard deviations of the averaged reading
 LINGERING = 2.0  # standard deviations of one reading

@@ -12,11 +12,15 @@ from phlock_edge.experiments.designed_relay import design
 from phlock_edge.experiments.designed_relay.design import FIRST, SETTLING, WIDEST, Cycle, Levels
 from phlock_edge.experiments.designed_relay.oscillator import Oscillator
 from phlock_edge.experiments.explore import Exploration
-from phlock_edge.experiments.explore.ground import CHECK_HARDWARE, GiveUpError, Ground
-from phlock_edge.experiments.explore.trace import Trace
-from phlock_edge.experiments.interface import Dose, Finished, Track
+from phlock_edge.experiments.interface import Dose, Finished
+from phlock_edge.experiments.paced import SelfPaced
 from phlock_edge.experiments.plans import DesignedRelayPlan
-from phlock_edge.experiments.procedure import Procedure, Steps, check_levels
+from phlock_edge.experiments.procedure import (
+    CHECK_HARDWARE,
+    GiveUpError,
+    Steps,
+    check_levels,
+)
 
 LISTENING = 60  # samples at most, to measure the noise
 SPARE_CYCLES = 8  # that a stage may wait for like ones
@@ -33,7 +37,7 @@ class TooWideError(Exception):
     """The reading is nearing a trip limit."""
 
 
-class DesignedRelayTest(Procedure):
+class DesignedRelayTest(SelfPaced):
     def __init__(self, plan: DesignedRelayPlan, config: Config, output: float) -> None:
         super().__init__(config, plan.duration)
         if config.process.kind != "flow":
@@ -49,30 +53,22 @@ class DesignedRelayTest(Procedure):
         else:
             self._bias, self._amplitude = _bias_and_amplitude(plan, config)
         self._cycles, self._finds_levels = plan.cycles, self._approach is not None
-        self._ground, self._trace = Ground(config), Trace()
         self._before, self._direction = output, 1
         self._at_setpoint = self._was_inside = False
         self._safe_amplitude = self._amplitude
         self._lowest, self._highest = math.inf, -math.inf
 
-    def step(self, measurement: float, applied: float) -> Dose | Track | Finished:
-        self._trace.add(self._ground.scale * measurement)
-        return super().step(measurement, applied)
-
     def run(self) -> Steps[Finished]:
-        try:
-            yield from self._prepare()
-            period = self.config.sample_time
-            relay = Oscillator(self._deviation, period, self._trace.noise, self.budget // 4)
-            while True:
-                try:
-                    if not self._amplitude:
-                        yield from self._find_levels(relay)
-                    return Finished(True, (yield from self._sequence(relay)))
-                except TooWideError:
-                    yield from self._narrow(relay)
-        except GiveUpError as error:
-            return Finished(False, str(error))
+        yield from self._prepare()
+        period = self.config.sample_time
+        relay = Oscillator(self._deviation, period, self._trace.noise, self.budget // 4)
+        while True:
+            try:
+                if not self._amplitude:
+                    yield from self._find_levels(relay)
+                return Finished(True, (yield from self._sequence(relay)))
+            except TooWideError:
+                yield from self._narrow(relay)
 
     def out_of_time(self) -> Finished:
         return Finished(

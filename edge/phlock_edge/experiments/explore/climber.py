@@ -17,10 +17,10 @@ from collections import deque
 from statistics import fmean, median_high
 from typing import NamedTuple
 
-from phlock_edge.experiments.explore.ground import Ground
-from phlock_edge.experiments.explore.trace import Trace
+from phlock_edge.experiments.ground import Ground
 from phlock_edge.experiments.interface import Dose
 from phlock_edge.experiments.procedure import Steps
+from phlock_edge.experiments.trace import Trace
 
 PACE = 0.42  # the share of the speed limit that it aims for
 BRAKE = 0.68  # the share at which it turns back

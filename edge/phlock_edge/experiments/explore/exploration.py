@@ -7,10 +7,9 @@ from phlock_edge.config import Config
 from phlock_edge.errors import InputError
 from phlock_edge.experiments.explore.climber import PACE, Climber, StuckError, WrongWayError
 from phlock_edge.experiments.explore.footing import FIRST_STRIDE, Footing
-from phlock_edge.experiments.explore.ground import CHECK_HARDWARE, GiveUpError, Ground
-from phlock_edge.experiments.explore.trace import Trace
-from phlock_edge.experiments.interface import Dose, Finished, Track
-from phlock_edge.experiments.procedure import Procedure, Steps
+from phlock_edge.experiments.interface import Finished
+from phlock_edge.experiments.paced import SelfPaced
+from phlock_edge.experiments.procedure import CHECK_HARDWARE, Steps
 
 FEWEST_SAMPLES = 200
 GAIN_ERROR = 0.05  # a rung is done once its gain is known to this share
@@ -26,7 +25,7 @@ CYCLE_TIME = 6.0
 UNIT_TIME = 1 / (PACE * math.log10(2))  # to climb one pH unit
 
 
-class Exploration(Procedure):
+class Exploration(SelfPaced):
     def __init__(self, config: Config, output: float) -> None:
         duration = config.commission.max_duration
         if config.process.kind != "flow":
@@ -41,22 +40,18 @@ class Exploration(Procedure):
         seconds = min(max(duration / 120, 20.0), duration / 60, 600.0)
         self._beat = max(6, round(seconds / config.sample_time))
         self._at_start = output == config.output.start
-        self._ground, self._trace = Ground(config), Trace()
         self._lowest, self._highest = math.inf, -math.inf
         self.climber: Climber | None = None  # once there is a footing
         self._shortfalls: list[str] = []
 
-    def step(self, measurement: float, applied: float) -> Dose | Track | Finished:
-        self._trace.add(self._ground.scale * measurement)
+    def _observe(self, level: float) -> None:
+        super()._observe(level)
         if self.climber is not None:
             self._cover(self._trace.value)
-        return super().step(measurement, applied)
 
     def run(self) -> Steps[Finished]:
         try:
             yield from self._explore()
-        except GiveUpError as error:
-            return Finished(False, str(error))
         except WrongWayError:
             return Finished(
                 False,

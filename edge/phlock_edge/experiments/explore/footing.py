@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 from phlock_edge.experiments.explore.climber import Climber, Rung, StuckError, WrongWayError
-from phlock_edge.experiments.explore.ground import CHECK_HARDWARE, GiveUpError, Ground
-from phlock_edge.experiments.explore.trace import Trace
+from phlock_edge.experiments.ground import Ground
 from phlock_edge.experiments.interface import Dose
-from phlock_edge.experiments.procedure import Steps
+from phlock_edge.experiments.procedure import CHECK_HARDWARE, GiveUpError, Steps
+from phlock_edge.experiments.trace import Trace
 
 # Shares of the pump's range:
 FIRST_NUDGE, LAST_NUDGE = 2e-4, 0.5

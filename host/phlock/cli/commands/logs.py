@@ -27,7 +27,7 @@ def logs(
     timeout: Timeout = TIMEOUT,
     as_json: AsJson = False,
 ) -> None:
-    """Fetch a device's samples as a log that `phlock identify` reads.
+    """Upload a device's samples as a log that `phlock identify` reads.
 
     It waits a minute for a broker or device that goes away. After a longer break, the same command
     takes up where it stopped.

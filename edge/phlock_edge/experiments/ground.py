@@ -1,13 +1,9 @@
-"""The tank's limits in the terms that the exploration thinks in, and how it gives up."""
+"""The tank's limits, in the terms that a self-paced experiment thinks in."""
 
 from phlock_edge.config import Config
+from phlock_edge.experiments.procedure import GiveUpError
 
 USUAL_TRIP_WIDTH = 7.0  # pH
-CHECK_HARDWARE = "Check that the pump runs, that reagent arrives and that the probe is immersed."
-
-
-class GiveUpError(Exception):
-    """The message tells the user why."""
 
 
 class Ground:
