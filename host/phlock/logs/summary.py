@@ -1,6 +1,5 @@
 """What was understood of one file, as `phlock inspect` shows it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,18 +45,9 @@ class Summary:
 
 
 def summarise(
-    path: StrPath,
-    *,
-    time: str | None = None,
-    inputs: Sequence[str] | None = None,
-    output: str | None = None,
-    sample_time: float | None = None,
-    dates: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    path: StrPath, choices: Choices, decimal: str | None, encoding: str | None
 ) -> Summary:
     """A column that is named wrongly is an error. One that cannot be guessed is only reported."""
-    choices = Choices(time, inputs, output, sample_time, dates)
     table = read_table(path, decimal=decimal, encoding=encoding)
     with blaming(path):
         return _of_table(table, choices)

@@ -131,6 +131,14 @@ def test_a_model_not_to_be_trusted_is_refused_unless_forced(model, words):
     assert isinstance(tune(model, force=True), Tuning)
 
 
+def test_so_is_one_that_is_unstable_in_its_second_input():
+    sound, growing = tank(), tank(lag=-400)
+    paths = sound.dynamics.transfers + growing.dynamics.transfers
+    inputs = (*sound.inputs, Channel("flow", (-1.0, 1.0)))
+    with pytest.raises(InputError, match="unstable"):
+        tune(replace(sound, inputs=inputs, dynamics=replace(sound.dynamics, transfers=paths)))
+
+
 def test_another_tanks_configuration_is_refused():
     with pytest.raises(InputError, match=r"measurement\.range"):
         tune(replace(tank(), output=Channel("level", (100.0, 200.0))))

@@ -31,9 +31,13 @@ def inspect(
     Example:
       phlock inspect log.csv --input "Base flow" --output pH
     """
+    from phlock.logs.reader import Choices
     from phlock.logs.summary import summarise
 
-    summary = summarise(log, **reading._asdict())
+    choices = Choices(
+        reading.time, reading.inputs, reading.output, reading.sample_time, reading.dates
+    )
+    summary = summarise(log, choices, reading.decimal, reading.encoding)
     if as_json:
         print_json(summary)
     else:
