@@ -26,7 +26,8 @@ def main() -> None:
         sys.exit(any(run.returncode for run in runs))
 
     module = importlib.import_module(f"benchmarks.{asked[0]}")
-    print(f"\n## {asked[0].capitalize()}\n\n{module.__doc__}\n")
+    method = str(module.__doc__).partition("Usage:")[0].strip()
+    print(f"\n## {asked[0].capitalize()}\n\n{method}\n")
     print("| Work | phlock | Peer | Ratio | Goal | Met |\n|---|---|---|---|---|---|")
     figure: Figure
     for figure in module.run():

@@ -21,6 +21,7 @@ _LEG = 1.5  # response times
 
 class Trial(NamedTuple):
     name: str
+    quantity: str  # what is read, for an axis
     time: Array
     setpoint: Array
     load: Array
@@ -90,6 +91,7 @@ def _run(name: str, tuning: Tuning, plant: Plant, config: Config, legs: Scenario
     readings, outputs = np.array(rows[lead_in:]).T
     return Trial(
         name,
+        quantity="pH" if config.measurement.looks_like_ph else "measurement",
         time=config.sample_time * np.arange(len(readings), dtype=np.float64),
         setpoint=legs.setpoint,
         load=legs.load,

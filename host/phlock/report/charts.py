@@ -118,7 +118,7 @@ def correlations(tests: Sequence[ResidualTest]) -> Figure:
     return figure
 
 
-def responses(trials: Sequence[Trial], measured: str) -> Figure:
+def responses(trials: Sequence[Trial]) -> Figure:
     figure, (top, bottom) = _panels([3, 1.3], height=4.8)
     first = trials[0]
     unit, seconds = time_unit(float(first.time[-1]))
@@ -131,7 +131,7 @@ def responses(trials: Sequence[Trial], measured: str) -> Figure:
     upset = time[first.load != 0]
     for axes in (top, bottom):
         axes.axvspan(upset[0], upset[-1], color=_GREY, alpha=0.1, lw=0, label="load changed")
-    top.set_ylabel(_plain(measured))
+    top.set_ylabel(first.quantity)
     bottom.set(xlabel=f"time ({unit})", ylabel="pump")
     _legend(top)
     return figure

@@ -29,9 +29,8 @@ def write_report(
     bands = validation = None
     if log and model and not model.unstable:
         bands, validation = uncertainty_band(model, log), validate(model, log)
-    measured = model.output_name if model else "measurement"
     figures = {
-        "responses": comparison and charts.responses(comparison, measured),
+        "responses": comparison and charts.responses(comparison),
         "record": log and charts.record(log, bands),
         "curves": model and charts.curves(model, log if bands else None),
         "frequency": model and charts.frequency_response(model),

@@ -30,8 +30,9 @@ def test_so_does_one_with_other_pumps(seed, pumps):
 def test_an_unknown_reservoir_stays_in_range_and_is_never_overdosed(seed, pumps):
     result = try_reservoir(seed, pumps)
     assert result.room > 0
-    assert result.overshoot < NEAR
-    assert result.offset < NEAR / 2  # with two reagents, the dead band is nearly that
+    wide = pumps == "acid-and-base"  # two reagents have twice the dead band, nearly NEAR / 2
+    assert result.overshoot < (NEAR if wide else NEAR / 2)
+    assert result.offset < (NEAR / 2 if wide else NEAR / 3)
     assert result.alarms == ()
 
 
