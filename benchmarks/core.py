@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
-from scipy.optimize.elementwise import find_root
+from scipy.optimize import newton
 from simple_pid import PID
 
 from benchmarks.figures import Figure, best_seconds
@@ -94,14 +94,14 @@ def _arrays() -> Iterator[Figure]:
 
     yield value("random", ours.inverse(shuffled))
     yield value("sorted", ours.inverse(np.sort(shuffled)))
-    ends = _CURVE.x[0], _CURVE.x[-1]
 
-    def excess(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return theirs(x) - y
+    def solve() -> object:
+        start = np.interp(shuffled, _CURVE.y, _CURVE.x)
+        return newton(lambda x: theirs(x) - shuffled, start, theirs.derivative(), tol=1e-12)
 
-    roots = timed(lambda: find_root(excess, ends, args=(shuffled,)), 2)
+    roots = timed(solve, 2)
     inverse = timed(lambda: ours.inverse(shuffled))
-    yield _faster("Spline inverse, a million points", inverse, "SciPy's find_root", roots, "ms", 10)
+    yield _faster("Spline inverse, a million points", inverse, "SciPy's newton", roots, "ms", 10)
 
 
 def _compiled(folder: Path) -> Iterator[Figure]:
