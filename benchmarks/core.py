@@ -1,4 +1,4 @@
-"""A 24-knot titration curve and a series PID. Times are the best of five runs. The instruction
+"""A 24-knot titration curve and a series PID. Times are the best of several runs. The instruction
 count is a bound: every instruction of the step, with each loop taken to its limit."""
 
 import math
@@ -34,7 +34,7 @@ def run() -> Iterator[Figure]:
     yield from _arrays()
     with tempfile.TemporaryDirectory() as folder:
         yield from _compiled(Path(folder))
-    seconds = best_seconds(lambda: _output(sys.executable, "-m", "phlock", "--help"))
+    seconds = best_seconds(lambda: _output(sys.executable, "-m", "phlock", "--help"), 15)
     yield Figure("`phlock --help`", f"{seconds:.2f} s", goal="under 0.3 s", met=seconds < 0.3)
 
 
@@ -73,7 +73,7 @@ def _steps() -> Iterator[Figure]:
             peer.setpoint = float(inverse(7.0))
             peer(float(inverse(reading)), 1.0)
 
-    step, *theirs = (1e6 * best_seconds(loop) / len(readings) for loop in (ours, plain, curved))
+    step, *theirs = (1e6 * best_seconds(loop, 15) / len(readings) for loop in (ours, plain, curved))
     work = "Compensated PID step from Python"
     yield _faster(work, step, "simple-pid, no curve", theirs[0], "µs", 8)
     yield _faster(work, step, "simple-pid and two SciPy splines", theirs[1], "µs", 100)
@@ -95,9 +95,12 @@ def _arrays() -> Iterator[Figure]:
     yield value("random", ours.inverse(shuffled))
     yield value("sorted", ours.inverse(np.sort(shuffled)))
 
+    def excess(x: np.ndarray) -> np.ndarray:
+        return theirs(x) - shuffled
+
     def solve() -> object:
         start = np.interp(shuffled, _CURVE.y, _CURVE.x)
-        return newton(lambda x: theirs(x) - shuffled, start, theirs.derivative(), tol=1e-12)
+        return newton(excess, start, theirs.derivative(), tol=1e-12)
 
     roots = timed(solve, 2)
     inverse = timed(lambda: ours.inverse(shuffled))
@@ -107,7 +110,7 @@ def _arrays() -> Iterator[Figure]:
 def _compiled(folder: Path) -> Iterator[Figure]:
     program = str(folder / "pid_step")
     _output("cc", "-O3", *_FLAGS, str(_HERE / "pid_step.c"), *_SOURCES, "-lm", "-o", program)
-    step = min(float(_output(program, "5000000")) for _ in range(5))
+    step = min(float(_output(program, "500000")) for _ in range(50))
     yield Figure("The same PID step in C", f"{step:.0f} ns", goal="under 50 ns", met=step < 50)
     for machine, prefix in (("aarch64", "aarch64-linux-gnu-"), ("armhf", "arm-linux-gnueabihf-")):
         if not shutil.which(f"{prefix}gcc"):

@@ -148,6 +148,8 @@ def _jitter(config: Config, broker: Mosquitto) -> Iterator[Figure]:
                 raise RuntimeError("the upload was not whole")
         broker.restart()
 
+    with _device(config):
+        pass  # a journal without a saved state beside it would latch a fault
     _fill(Logbook(state_folder(config), 1e9), DAY, DAY // 10)
     rest, busy = timing(lambda: time.sleep(0.5)), timing(upload_and_restart)
     yield Figure(

@@ -1,4 +1,5 @@
 # cython: boundscheck=False, wraparound=False, auto_pickle=False, binding=False
+from cpython.float cimport PyFloat_AS_DOUBLE
 from libc.math cimport NAN
 
 from phlock_core._arx cimport Arx, phlock_arx_output, phlock_arx_step
@@ -7,6 +8,8 @@ from phlock_core._spline cimport Spline, borrow, phlock_spline, phlock_through
 
 cdef inline double number(value) noexcept:
     """Whatever is not a number, such as the None of a failed read, counts as NaN."""
+    if type(value) is float:  # the usual case, spared the cost of entering `try`
+        return PyFloat_AS_DOUBLE(value)
     try:
         return value
     except (TypeError, ValueError, OverflowError):

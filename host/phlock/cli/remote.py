@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from phlock_edge.commands import Command
 from phlock_edge.describe import printable
 from phlock_edge.errors import PhlockError
 from phlock_edge.terminal import print_json
 
 if TYPE_CHECKING:
     from phlock.client import Device
+    from phlock_edge.commands import Command
 
 TIMEOUT = 5.0
 
@@ -39,7 +39,7 @@ def reach(name: str, broker: str | None, timeout: float) -> Iterator["Device"]:
         yield client.device(name)
 
 
-def tell(name: str, command: Command, broker: str | None, timeout: float, as_json: bool) -> None:
+def tell(name: str, command: "Command", broker: str | None, timeout: float, as_json: bool) -> None:
     """Send a command, and show the device's reply. A refusal is a failure."""
     with reach(name, broker, timeout) as device:
         outcome = device.execute(command)
