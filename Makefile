@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# An editable install leaves our own modules uncompiled.
+PRECOMPILE := -m compileall -q core_c edge host
 COMPILED := pyproject.toml constraints.txt CMakeLists.txt \
 	$(wildcard core_c/src/* core_c/include/phlock/* core_c/phlock_core/*.p[xy][dx])
 
@@ -36,11 +38,13 @@ $(BIN)/python:
 .venv/installed: $(COMPILED) | $(BIN)/python
 	@echo "Installing into .venv, which takes a minute or two"
 	$(INSTALL) --editable .
+	@$(BIN)/python $(PRECOMPILE)
 	@touch $@
 
 .venv/dev: $(COMPILED) | $(BIN)/python
 	@echo "Installing into .venv with the test tools, which takes a minute or two"
 	$(INSTALL) --editable '.[dev]'
+	@$(BIN)/python $(PRECOMPILE)
 	@touch $@ .venv/installed
 
 .venv/typings: constraints.txt | $(BIN)/python
@@ -52,4 +56,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv/peers
 	.venv/peers/bin/python -m pip install --quiet --editable . \
 		daqp jax-sysid osqp simple-pid sysidentpy
+	@.venv/peers/bin/python $(PRECOMPILE)
 	@touch $@

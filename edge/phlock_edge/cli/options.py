@@ -2,13 +2,15 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from phlock_edge.commands import SetMode
 from phlock_edge.errors import InputError
 from phlock_edge.records import Mode
+
+if TYPE_CHECKING:
+    from phlock_edge.commands import SetMode
 
 DEFAULT_CONFIG = Path("tank.toml")
 
@@ -46,7 +48,9 @@ def finite(value: float, what: str) -> float:
     return value
 
 
-def mode_command(name: str, output: float | None, hold_for: str | None) -> SetMode:
+def mode_command(name: str, output: float | None, hold_for: str | None) -> "SetMode":
+    from phlock_edge.commands import SetMode
+
     name = "automatic" if name.lower() == "auto" else name.lower()
     if name not in _MODES:
         raise InputError(f"{name[:40]!r} is not a mode. Choose from: {', '.join(_MODES)}.")

@@ -7,7 +7,6 @@ import typer
 from phlock.cli.options import AsJson
 from phlock.cli.remote import TIMEOUT, Broker, Name, Timeout, tell
 from phlock_edge.cli.options import HoldFor, ModeName, ModeOutput, finite, mode_command
-from phlock_edge.commands import Acknowledge, Rollback, SetSetpoint
 
 
 def setpoint(
@@ -23,6 +22,8 @@ def setpoint(
     Example:
       phlock setpoint tank1 7.2
     """
+    from phlock_edge.commands import SetSetpoint
+
     tell(name, SetSetpoint(finite(value, "setpoint")), broker, timeout, as_json)
 
 
@@ -55,6 +56,8 @@ def ack(
     Example:
       phlock ack tank1
     """
+    from phlock_edge.commands import Acknowledge
+
     tell(name, Acknowledge(), broker, timeout, as_json)
 
 
@@ -67,6 +70,8 @@ def rollback(
     Example:
       phlock rollback tank1
     """
+    from phlock_edge.commands import Rollback
+
     tell(name, Rollback(), broker, timeout, as_json)
 
 
