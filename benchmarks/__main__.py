@@ -1,6 +1,7 @@
 """python -m benchmarks [TOPIC...]: run the topics, and print their figures as Markdown."""
 
 import importlib
+import os
 import pkgutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ _MET = {True: "yes", False: "**no**", None: ""}
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; for the peers too
     folder = Path(__file__).parent
     topics = [
         module.name

@@ -179,14 +179,14 @@ def _million_ticks(config: Config) -> Iterator[Figure]:
         for command in _take_control(config):
             daemon.execute(command, 10)
         memory = []
-        for ticks in (100_000, 1_000_000):
+        for ticks in (500_000, 1_500_000):  # by the first, the bounded queues have once been full
             while (status := daemon.status()).sequence < ticks:
                 time.sleep(0.1)
             if status.mode is not Mode.AUTOMATIC or status.alarms:
                 raise RuntimeError(status)
             memory.append(_megabytes("self"))
     growth = memory[1] - memory[0]
-    work = "Daemon memory growth from tick 100,000 to 1,000,000"
+    work = "Daemon memory growth from tick 500,000 to 1,500,000"
     yield Figure(work, f"{growth:.1f} MB", goal="flat: under 2 MB", met=growth < 2)
 
 

@@ -1,5 +1,7 @@
 """The `phlock` command."""
 
+import os
+
 import typer
 
 from phlock_edge.terminal import build_app, run_app
@@ -17,4 +19,6 @@ def app() -> typer.Typer:
 
 
 def main() -> None:
+    # The matrices are narrow: more threads would double the processor time and save none.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     run_app(app(), "phlock")
