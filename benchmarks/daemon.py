@@ -175,9 +175,11 @@ def _tick_cost(config: Config) -> Iterator[Figure]:
 
 def _million_ticks(config: Config) -> Iterator[Figure]:
     config = msgspec.structs.replace(config, journal=Journal(max_megabytes=8))
-    with Daemon(config, PlantIo(Lag(), config.output.start), PacedClock(math.inf)) as daemon:
+    clock = PacedClock(100)  # ticks with no pause between them would leave commands no turn
+    with Daemon(config, PlantIo(Lag(), config.output.start), clock) as daemon:
         for command in _take_control(config):
             daemon.execute(command, 10)
+        clock.speed = math.inf
         memory = []
         for ticks in (500_000, 1_500_000):  # by the first, the bounded queues have once been full
             while (status := daemon.status()).sequence < ticks:

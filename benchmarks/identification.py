@@ -1,7 +1,7 @@
 """Default identification: free-run RMSE on unseen data, CPU time, and growth with the log.
 
 The public sets are used where `shared/data/sets` lies beside the checkout. jax-sysid (block models)
-and sysidentpy (polynomial NARX) run too where they are installed. The reactor is not
+and sysidentpy (polynomial NARX) run too where they are installed. The reactor, daisy_cstr, is not
 block-oriented, so a NARX model beats every block model there.
 """
 
