@@ -181,7 +181,7 @@ def _million_ticks(config: Config) -> Iterator[Figure]:
             daemon.execute(command, 10)
         clock.speed = math.inf
         memory = []
-        for ticks in (500_000, 1_500_000):  # by the first, the bounded queues have once been full
+        for ticks in (500_000, 1_500_000):
             while (status := daemon.status()).sequence < ticks:
                 time.sleep(0.1)
             if status.mode is not Mode.AUTOMATIC or status.alarms:
