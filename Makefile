@@ -6,13 +6,16 @@ PRECOMPILE := -m compileall -q core_c edge host
 COMPILED := pyproject.toml constraints.txt CMakeLists.txt \
 	$(wildcard core_c/src/* core_c/include/phlock/* core_c/phlock_core/*.p[xy][dx])
 
-.PHONY: demo test lint fuzz benchmarks measure
+.PHONY: demo test test-arm lint fuzz benchmarks measure
 
 demo: .venv/installed
 	$(BIN)/phlock demo
 
 test: .venv/dev
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(BIN)/pytest -m 'not arm' --numprocesses auto --dist worksteal
+
+test-arm: .venv/dev
+	$(BIN)/pytest -m arm --numprocesses auto tests/core_c
 
 lint: .venv/dev .venv/typings
 	$(BIN)/ruff check .

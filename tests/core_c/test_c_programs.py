@@ -1,7 +1,5 @@
 """The C tests, built without Python: under sanitizers here, and for ARM under qemu."""
 
-import os
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -41,12 +39,10 @@ def test_every_program_passes_under_the_sanitizers(native):
     assert len(set(native.values())) == len(PROGRAMS) >= 4
 
 
+@pytest.mark.arm
 @pytest.mark.parametrize("machine", ARM)
 def test_arm_gives_the_same_bits(native, machine, tmp_path):
-    tools = ARM[machine], f"qemu-{machine}"
-    if not all(map(shutil.which, tools)) and not os.environ.get("CI"):
-        pytest.skip(f"needs {' and '.join(tools)}")
-    assert digests(tmp_path, [tools[0], "-O3", "-static"], [tools[1]]) == native
+    assert digests(tmp_path, [ARM[machine], "-O3", "-static"], [f"qemu-{machine}"]) == native
 
 
 def test_the_core_allocates_nothing_and_keeps_no_globals(tmp_path):
