@@ -12,7 +12,7 @@ from itertools import product
 from typing import NamedTuple, get_args
 
 from benchmarks.figures import Figure
-from benchmarks.tanks import WatchedTank, spread
+from benchmarks.tanks import WatchedTank, summary
 from phlock.commission import VirtualDevice, commission
 from phlock.plants import PRESETS, Tank, random_reservoir
 from phlock.plants.random_tanks import Pumps
@@ -157,15 +157,12 @@ def run(count: int = 60) -> Iterator[Figure]:
         "Approaches that passed the setpoint by 0.1": sum(r.overshoot > NEAR for r in results),
         "Loops that ended with an alarm": sum(bool(r.alarms) for r in results),
     }
-    for work, number in faults.items():
-        yield Figure(work, f"{number} of {count}", goal="none", met=number == 0)
-    for work, field, style in (
+    spreads = (
         ("Latencies to come within 0.1 pH", "arrival", ".0f"),
         ("Overshoot, pH", "overshoot", ".3f"),
         ("Final offset, pH", "offset", ".3f"),
-    ):
-        values = [getattr(result, field) for result in results]
-        yield Figure(f"{work} (least / 5 % / median / 95 % / most)", spread(values, style))
+    )
+    yield from summary(results, count, faults, spreads)
 
 
 if __name__ == "__main__":

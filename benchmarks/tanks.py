@@ -105,6 +105,20 @@ def spread(values: Sequence[float], style: str) -> str:
     return " / ".join(format(point, style) for point in points)
 
 
+def summary(
+    results: Sequence[object],
+    count: int,
+    faults: dict[str, int],
+    spreads: Sequence[tuple[str, str, str]],
+) -> Iterator[Figure]:
+    """How many of `count` trials had each fault, then each (title, field, format) of `spreads`."""
+    for work, number in faults.items():
+        yield Figure(work, f"{number} of {count}", goal="none", met=number == 0)
+    for work, field, style in spreads:
+        values = [getattr(result, field) for result in results]
+        yield Figure(f"{work} (least / 5 % / median / 95 % / most)", spread(values, style))
+
+
 def run(count: int = 200) -> Iterator[Figure]:
     """Spreads are the least, 5th percentile, median, 95th percentile and greatest."""
     results = []
@@ -119,17 +133,14 @@ def run(count: int = 200) -> Iterator[Figure]:
         "Experiments that left part of the range out": sum(r.uncovered > 0 for r in results),
         "Loops that did not settle": sum(r.unsettled > UNSETTLED for r in results),
     }
-    for work, number in faults.items():
-        yield Figure(work, f"{number} of {count}", goal="none", met=number == 0)
-    for work, field, style in (
+    spreads = (
         ("Share of the time allowed", "time_used", ".0%"),
         ("Closest approach to a trip limit, pH", "trip_margin", ".2f"),
         ("Mean error under control, pH", "error", ".3f"),
         ("Pump travel a sample", "travel", ".2%"),
         ("Computing, s", "cpu_seconds", ".1f"),
-    ):
-        values = [getattr(result, field) for result in results]
-        yield Figure(f"{work} (least / 5 % / median / 95 % / most)", spread(values, style))
+    )
+    yield from summary(results, count, faults, spreads)
 
 
 if __name__ == "__main__":
