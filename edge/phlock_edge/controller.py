@@ -11,9 +11,10 @@ class Controller:
 
     reset(measurement, output)
         Take over from `output` without a bump.
-    step(measurement, setpoint, flow=nan) -> output
+    step(measurement, setpoint, flow=None) -> output
         Call once a sample. The result is finite and within range whatever comes in: a
-        measurement or setpoint that is not finite repeats the last output.
+        measurement or setpoint that is not finite repeats the last output, or stops a batch
+        tank's pump.
     track(applied)
         Say that `applied` went to the pump in place of the last output, so nothing winds up.
     """
